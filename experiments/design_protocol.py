@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from experiments.protocol import Protocol
-from model.design.checks import fault, footprint_mm
+from model.design.checks import bare_mm, fault, footprint_mm, is_covered
 from model.design.request import Design, Request
 from model.design.tolerance import as_built, size_mm
 
@@ -43,6 +43,11 @@ def _warnings(design: Design, request: Request, jam_share: float) -> list[str]:
         warnings.append(
             f"The target is not met: the best design is off by {design.error_percent:.1f} % of "
             "its size. Try other --units, more --starts, wider limits or a smoother target."
+        )
+    if not is_covered(design, request):
+        warnings.append(
+            f"The target is not met: part of it is {bare_mm(design, request):.0f} mm from the "
+            "nearest pin. Try more --units. A real chain cannot cross itself."
         )
     size = size_mm(design, request)
     if request.size_mm and abs(size / request.size_mm - 1) > _SIZE_MISS:

@@ -74,15 +74,16 @@ def _first_where(test: Callable[[Tensor], Tensor], grid: Tensor) -> float | None
     return None
 
 
+def has_room(alpha: Values, psi: Values, bar_length: float, bar_width: float) -> Tensor:
+    """Return whether (...) bars that share no joint, and neighbouring joints, are a width apart."""
+    points = joints(alpha, psi, bar_length)
+    along_side = (points[..., 3:, :] - points[..., :-3, :]).norm(dim=-1).amin(-1)
+    return torch.minimum(clearance(points), along_side) > bar_width
+
+
 def fold_limit(alpha: Values, bar_length: float, bar_width: float) -> float | None:
     """Return the largest Ψ at which bars and joints have room, or None if they never do."""
-
-    def roomy(psi: Tensor) -> Tensor:
-        points = joints(alpha, psi, bar_length)
-        along_side = (points[..., 3:, :] - points[..., :-3, :]).norm(dim=-1).amin(-1)
-        return torch.minimum(clearance(points), along_side) > bar_width
-
-    return _first_where(roomy, descent(alpha))
+    return _first_where(lambda psi: has_room(alpha, psi, bar_length, bar_width), descent(alpha))
 
 
 def first_contact(

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial import ConvexHull
+from scipy.spatial import ConvexHull, KDTree
 
-from model.contact import first_contact, fold_limit
+from model.contact import first_contact, has_room
 from model.design.request import MIN_PHI, Array, Design, Request
-from model.design.tolerance import as_built
+from model.design.tolerance import as_built, shape_mm, size_mm
 from model.errors import ModelError
 from model.kinematics import LockError, joints, unit_angles
+from model.targets import resample
 
 
 def footprint_mm(design: Design, request: Request) -> Array:
@@ -39,16 +40,34 @@ def fault(design: Design, request: Request) -> str | None:
         return "it leaves the servo's range"
     if request.allow_contact:
         return None
-    chain = design.alpha, request.bar_length_mm, request.bar_width_mm
-    if first > (fold_limit(*chain) or 0):
+    bars = request.bar_length_mm, request.bar_width_mm
+    if not has_room(design.alpha, first, *bars):
         return "it cannot fold as far as its first angle"
-    return "its bars touch" if first_contact(*chain, first, last) else None
+    return "its bars touch" if first_contact(design.alpha, *bars, first, last) else None
+
+
+def bare_mm(design: Design, request: Request) -> float:
+    """The greatest distance from a point of a morph's target to the nearest pin."""
+    pins = shape_mm(design, request, design.alpha[None])[0]
+    return float(KDTree(pins).query(resample(design.target_mm, 1000))[0].max())
+
+
+def is_covered(design: Design, request: Request) -> bool:
+    """Whether the design's error speaks for the whole target. A write's always does."""
+    return design.task == "write" or bare_mm(design, request) <= request.bar_length_mm
+
+
+def ideal_merit(design: Design, request: Request) -> float:
+    """The error in percent, ranked behind all others if part of the target is left bare."""
+    if is_covered(design, request):
+        return design.error_percent
+    return design.error_percent + 100 * (1 + bare_mm(design, request) / size_mm(design, request))
 
 
 def merit(design: Design, request: Request) -> float:
     """The error to minimise, in percent. For a robust design, a jammed build is wholly wrong."""
-    if not request.robust:
-        return design.error_percent
+    if not request.robust or not is_covered(design, request):
+        return ideal_merit(design, request)
     if fault(design, request):
         return np.inf
     built = as_built(design, request)

@@ -6,7 +6,7 @@ from scipy.optimize import minimize_scalar
 from torch import Tensor
 
 from model.design.request import Array
-from model.kinematics import as_tensor
+from model.kinematics import as_complex
 from model.targets import resample
 
 STROKE_POINTS = 200
@@ -18,11 +18,6 @@ def side(points: Array) -> float:
     return float(np.ptp(points, axis=0).max())
 
 
-def to_complex(points: Array) -> Tensor:
-    """Points (..., 2) as complex numbers (...)."""
-    return torch.view_as_complex(as_tensor(points).contiguous())
-
-
 def to_points(z: Tensor) -> Array:
     """Complex numbers (...) as points (..., 2)."""
     return torch.view_as_real(z).numpy()
@@ -32,10 +27,10 @@ class Track:
     """A target of unit size, to be read at any fraction of its length."""
 
     def __init__(self, points: Array, closed: bool) -> None:
-        self.points = to_complex((points - points.mean(0)) / side(points))
+        self.points = as_complex((points - points.mean(0)) / side(points))
         self.closed = closed
         self.length = float(self.points.diff().abs().sum())
-        self._even = to_complex(resample(to_points(self.points), _TRACK_POINTS))
+        self._even = as_complex(resample(to_points(self.points), _TRACK_POINTS))
 
     def at(self, s: Tensor) -> tuple[Tensor, Tensor]:
         """The points at `s` and their derivatives. An open target runs straight on at its ends."""
@@ -55,8 +50,8 @@ def similarity(source: Tensor, goal: Tensor) -> tuple[Tensor, Tensor]:
 
 def distance_to(points: Array, line: Array) -> float:
     """The RMS distance from `points` (N, 2) to the polyline `line` (M, 2)."""
-    corners = to_complex(line)
-    offset, step = to_complex(points)[:, None] - corners[:-1], corners.diff()
+    corners = as_complex(line)
+    offset, step = as_complex(points)[:, None] - corners[:-1], corners.diff()
     foot = (offset / step).real.nan_to_num().clamp(0, 1) * step
     return float((offset - foot).abs().amin(1).square().mean().sqrt())
 
@@ -66,7 +61,7 @@ def fit_stroke(path: Array, track: Track) -> tuple[float, Array]:
 
     Either direction counts, and a closed target may be started anywhere.
     """
-    z = to_complex(resample(path, STROKE_POINTS))
+    z = as_complex(resample(path, STROKE_POINTS))
     s = torch.linspace(0, 1, STROKE_POINTS, dtype=torch.float64)
 
     def error(goal: Tensor) -> Tensor:

@@ -2,6 +2,7 @@
 
 import math
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -9,12 +10,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from model.design.chain import Limits, Pose, fractions, linearise
-from model.design.checks import choose, morph_sweep
+from model.design.checks import choose, ideal_merit, is_covered, morph_sweep
 from model.design.executors import run_jobs
-from model.design.measures import Track, distance_to, side, similarity, to_complex, to_points
+from model.design.limits import Limits
+from model.design.measures import Track, distance_to, side, similarity, to_points
+from model.design.pose import Poses, fractions
 from model.design.request import Design, Request
 from model.design.solver import Rows, minimise, stack_rows
+from model.design.tolerance import shape_mm
 from model.errors import ModelError
 from model.kinematics import as_tensor
 from model.targets import resample
@@ -22,7 +25,8 @@ from model.targets import resample
 _UNIT_LADDER = (8, 12, 16, 20, 25, 30, 40, 55, 75, 100)
 _GOOD_OUTLINE = 0.006  # of the target's size: the eye no longer sees the corners between pins
 _STARTS = 12
-_ROUNDS = ((5, 12), (4, 20), (2, 50))  # the starts kept, and their LM steps
+_ROUNDS = ((5, 12), (3, 24), (1, 36))  # the starts kept, and their LM steps
+_CAUTIOUS = (0.4, 5.0)  # how much of the target's turning a start takes; the limits' weight
 _GOOD_ENOUGH = 1e-3  # of the target's size: far below what any build achieves
 _SMOOTHING = 5e-4  # pins barely feel a zigzag in α, so something else must forbid it
 # A chain that takes its shape nearer to lock magnifies every error of its pins.
@@ -38,21 +42,35 @@ def design_morph(request: Request, executor: Executor | None = None) -> Design:
     found: list[tuple[float, Design]] = []
     for units in [request.units] if request.units else _ladder(request):
         try:
-            results = run_jobs(partial(_search, units), _variants(request), executor)
-            design = choose([design for designs in results for design in designs], request)
+            design = _best(units, request, executor)
         except ModelError as error:
             refusal = error
             continue
-        pose = Pose(as_tensor(2 * design.alpha - 1), as_tensor(design.psi[-1]), request.mount)
-        pins = torch.stack(pose.pins(), -1).numpy() * request.bar_length_mm
+        pins = shape_mm(design, request, design.alpha[None])[0]
         line = np.vstack([pins, pins[:1]]) if request.closed else pins
         outline = distance_to(resample(design.target_mm, 400), line) / side(design.target_mm)
-        found.append((outline + design.error_percent / 100, design))
+        found.append((outline + ideal_merit(design, request) / 100, design))
         if found[-1][0] < _GOOD_OUTLINE:
             break
     if not found:
         raise refusal
     return min(found, key=lambda pair: pair[0])[1]
+
+
+def _best(units: int, request: Request, executor: Executor | None) -> Design:
+    """A target that runs across itself draws every bold start into contact. Cautious ones stay
+    clear, and get as near as a real chain can."""
+    designs: list[Design] = []
+
+    def search(cautious: bool) -> Design:
+        for found in run_jobs(partial(_search, units, cautious), _variants(request), executor):
+            designs.extend(found)
+        return choose(designs, request)
+
+    with suppress(ModelError):
+        if is_covered(design := search(cautious=False), request):
+            return design
+    return search(cautious=True)
 
 
 def _ladder(request: Request) -> list[int]:
@@ -69,20 +87,23 @@ def _variants(request: Request) -> list[Request]:
     return [request, *(replace(request, psi_range=(f, high)) for f in floors if low < f < high)]
 
 
-def _search(units: int, request: Request) -> list[Design]:
+@torch.inference_mode()
+def _search(units: int, cautious: bool, request: Request) -> list[Design]:
     """After u and the angles, x holds each pin's place on the track, then a and b as x, y."""
     limits, track = Limits(request, units), Track(request.points, request.closed)
-    rows, box = partial(_rows, limits, track), limits.box(units + 4)
-    x, cost = minimise(rows, _starts(limits, track), *box, steps=10)
+    curl, weight = _CAUTIOUS if cautious else (1.0, 1.0)
+    rows, box = partial(_rows, limits, track, weight), limits.box(units + 4)
+    x, cost = minimise(rows, _starts(limits, track, curl), *box, steps=10)
+    candidates = []
     for kept, steps in _ROUNDS:
         x, cost = minimise(rows, x[cost.argsort()[:kept]], *box, steps)
+        candidates += list(x[cost.isfinite()])
         if cost.min() < _GOOD_ENOUGH**2:
             break
-    designs = [_design(request, track, start, units) for start in x[cost.isfinite()]]
-    return [design for design in designs if design]
+    return [_design(request, track, start, units) for start in candidates]
 
 
-def _starts(limits: Limits, track: Track) -> Tensor:
+def _starts(limits: Limits, track: Track, curl: float) -> Tensor:
     """Chains that turn as the target does, from either end and at several angles."""
     request, n = limits.request, limits.units
     rng, count = np.random.default_rng(request.seed), request.starts or _STARTS
@@ -98,26 +119,27 @@ def _starts(limits: Limits, track: Track) -> Tensor:
     chords = track.at(faces)[0].diff()
     bends = (chords[:, 1:] / chords[:, :-1]).angle().nan_to_num()
     turn = torch.nn.functional.pad((bends[:, 1:] + bends[:, :-1]) / 2, (1, 1))
-    u = (turn / 2).sin() * (psi / 2).tan()
+    u = (curl * turn / 2).sin() * (psi / 2).tan()
     u = u.clamp(-0.8 * (psi / 2).sin(), 0.8 * (psi / 2).sin())
     s = (faces[:, 1:] + faces[:, :-1]) / 2
-    a, b = similarity(torch.complex(*Pose(u, psi[:, 0]).pins()), track.at(s)[0])
-    first = torch.minimum(psi + 0.5, (psi + _FOLDED) / 2)
-    return torch.cat([u, first, psi, s, a.real, a.imag, b.real, b.imag], 1)
+    x = torch.cat([u, torch.minimum(psi + 0.5, (psi + _FOLDED) / 2), psi], 1)
+    a, b = similarity(_deployed(x, n).pins[:, 0], track.at(s)[0])
+    return torch.cat([x, s, a.real, a.imag, b.real, b.imag], 1)
 
 
-def _rows(limits: Limits, track: Track, x: Tensor) -> Rows:
+def _deployed(x: Tensor, units: int, mount: str = "symmetric") -> Poses:
+    return Poses(x, units, torch.ones(1), mount)
+
+
+def _rows(limits: Limits, track: Track, weight: float, x: Tensor) -> Rows:
     request, n = limits.request, limits.units
     eye = torch.eye(x.shape[1], dtype=x.dtype)
-    (px, jx), (py, jy) = linearise(
-        lambda pose: [part.diagonal(dim1=1, dim2=2) for part in pose.pins()],
-        *(x, n, torch.ones(n, dtype=x.dtype), "symmetric"),
-    )
-    s, z = x[:, n + 2 : -4], torch.complex(px, py)
+    shape = _deployed(x, n)
+    s, z = x[:, n + 2 : -4], shape.pins[:, 0]
     a, b = torch.complex(x[:, -4::2], x[:, -3::2]).split(1, 1)
     goal, tangent = track.at(s)
     one = torch.ones_like(z)
-    moves = [a[..., None] * torch.complex(jx, jy), -tangent.diag_embed()]
+    moves = [a[..., None] * shape.pin_slopes(torch.arange(n)), -tangent.diag_embed()]
     jacobian = torch.cat([*moves, torch.stack([z, 1j * z, one, 1j * one], -1)], -1) / n**0.5
     miss = (a * z + b - goal) / n**0.5
 
@@ -128,7 +150,7 @@ def _rows(limits: Limits, track: Track, x: Tensor) -> Rows:
         (miss.real, jacobian.real),
         (miss.imag, jacobian.imag),
         ((x - _EASY_PSI * eye[n + 1]) @ wishes.T, wishes.expand(len(x), -1, -1)),
-        limits.penalties(x, poses=3),
+        limits.penalties(x, poses=3, weight=weight),
     ]
     ends, sign = eye[[n + 2, -5]], (s[:, -1:] - s[:, :1]).sign()
     if track.closed:
@@ -141,17 +163,21 @@ def _rows(limits: Limits, track: Track, x: Tensor) -> Rows:
     if request.size_mm:
         bars = request.size_mm / request.bar_length_mm
         blocks.append((bars * scale - 1, bars * growth))
+    if request.table_mm:
+        # The sweep starts folded, wherever the search has put its first angle.
+        kept = 1 - eye[n, : n + 2]
+        folded = x[:, : n + 2] * kept + min(_FOLDED, request.psi_range[1]) * (1 - kept)
+        excess, slopes = limits.overhang(folded, poses=24, weight=weight)
+        blocks.append((excess, slopes * kept))
     return stack_rows(*blocks)
 
 
-def _design(request: Request, track: Track, x: Tensor, units: int) -> Design | None:
-    """The design in the base frame, or None if it leaves part of the target uncovered."""
+def _design(request: Request, track: Track, x: Tensor, units: int) -> Design:
+    """The design in the base frame."""
     u, psi = x[:units], x[units + 1]
-    own, mounted = (torch.complex(*Pose(u, psi, m).pins()) for m in ("symmetric", request.mount))
+    own, mounted = (_deployed(x[None], units, m).pins[0, 0] for m in ("symmetric", request.mount))
     a, b = torch.complex(x[-4::2], x[-3::2])
     target = (track.points - b) / a * similarity(own, mounted)[0]
-    if (to_complex(resample(to_points(target), 1000))[:, None] - mounted).abs().amin(1).max() > 1:
-        return None
     error = 100 * distance_to(to_points(mounted), to_points(target)) * float(a.abs())
     alpha = (u.numpy() + 1) / 2
     sweep = morph_sweep(alpha, float(psi), request)

@@ -8,6 +8,9 @@ from torch import Tensor
 # Residuals (B, R) and their Jacobian (B, R, V).
 Rows = tuple[Tensor, Tensor]
 
+# A search ends early once no start's cost falls by this share in this many steps.
+_WORTHWHILE, _PATIENCE = 0.01, 12
+
 
 def stack_rows(*blocks: Rows) -> Rows:
     """Join blocks of residuals. A Jacobian that lacks the last variables gets zeros for them."""
@@ -29,7 +32,8 @@ def minimise(
     x = x.clamp(low, high)
     cost, slope, curvature = normal_equations(x)
     damping = torch.full_like(cost, 0.1)
-    for _ in range(steps):
+    earlier = cost
+    for taken in range(1, steps + 1):
         free = ~((x <= low) & (slope > 0) | (x >= high) & (slope < 0))
         system = curvature * (free[:, None] & free[..., None])
         system.diagonal(dim1=1, dim2=2).add_(damping[:, None])
@@ -42,4 +46,8 @@ def minimise(
         slope = new_slope.where(better[:, None], slope)
         curvature = new_curvature.where(better[:, None, None], curvature)
         damping = (damping * torch.where(better, 0.35, 4.0)).clamp(1e-10, 1e8)
+        if taken % _PATIENCE == 0:
+            if not (cost < (1 - _WORTHWHILE) * earlier).any():
+                break
+            earlier = cost
     return x, cost

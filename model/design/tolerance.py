@@ -12,11 +12,10 @@ from model.design.measures import (
     fit_stroke,
     side,
     similarity,
-    to_complex,
     to_points,
 )
 from model.design.request import Array, Design, Request
-from model.kinematics import joints, lock_angle
+from model.kinematics import as_complex, joints, lock_angle
 from model.targets import resample
 
 _BUILDS = 100
@@ -79,7 +78,7 @@ def as_built(design: Design, request: Request) -> AsBuilt:
 
 def _aligned(design: Design, request: Request, shapes: Array) -> torch.Tensor:
     """Shapes laid on the ideal one. Only a stroke may be scaled."""
-    z, ideal = to_complex(shapes), to_complex(shape_mm(design, request, design.alpha[None]))
+    z, ideal = as_complex(shapes), as_complex(shape_mm(design, request, design.alpha[None]))
     a = similarity(z, ideal)[0]
     return (a if design.task == "write" else a.sgn()) * (z - z.mean(1, True)) + ideal.mean()
 

@@ -7,10 +7,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from model.design.chain import Limits, Pose, angles, fractions, linearise
 from model.design.checks import choose
 from model.design.executors import Progress, run_jobs
-from model.design.measures import Track, fit_stroke, similarity
+from model.design.limits import Limits
+from model.design.measures import Track, fit_stroke, similarity, to_points
+from model.design.pose import Poses, fractions
 from model.design.request import Design, Request
 from model.design.solver import Rows, minimise, stack_rows
 from model.kinematics import as_tensor
@@ -46,6 +47,7 @@ def design_write(
     return choose([design for designs in found for design in designs], request)
 
 
+@torch.inference_mode()
 def _search(request: Request, job: tuple[int, int, int]) -> list[Design]:
     """After u and the angles, x holds where the stroke starts on the track, and its direction."""
     units, first, count = job
@@ -62,10 +64,11 @@ def _search(request: Request, job: tuple[int, int, int]) -> list[Design]:
         x = minimise(rows, x[:1], *limits.box(2), steps=80)[0]
     designs = []
     for start in x:
-        psi = angles(start[None], units, fractions(_LISTED_ANGLES))[0].sort(descending=True)[0]
-        path = torch.stack(Pose(start[:units], psi, request.mount).pins(), -1)[:, -1]
+        sweep = Poses(start[None], units, fractions(_LISTED_ANGLES), request.mount)
+        psi, order = sweep.psi.flatten().sort(descending=True)
+        path = sweep.pins[0, order, -1]
         if path.isfinite().all() and psi[0] > psi[-1]:
-            error, target = fit_stroke(path.numpy() * request.bar_length_mm, track)
+            error, target = fit_stroke(to_points(path) * request.bar_length_mm, track)
             alpha = (start[:units].numpy() + 1) / 2
             designs.append(Design("write", alpha, psi.numpy(), target, error))
     return designs
@@ -84,8 +87,7 @@ def _starts(limits: Limits, track: Track, rng: np.random.Generator, count: int) 
     x = as_tensor(np.hstack([u, first, last, start, sign])).clamp(*limits.box(2))
     costs = []
     for part in x.split(4 * _STARTS):
-        pose = Pose(part[:, None, :n], angles(part, n, fractions(20)), limits.request.mount)
-        z = torch.complex(*(axis[..., -1] for axis in pose.pins()))
+        z = Poses(part, n, fractions(20), limits.request.mount).pins[..., -1]
         z, goal = _between(z, *_even_steps(z, 20)), _goal(track, part, 20)[0]
         a, b = similarity(z, goal)
         penalty = limits.penalties(part, poses=2)[0].square().sum(1)
@@ -131,11 +133,8 @@ def _rows_as_built(limits: Limits, track: Track, slip: Tensor, x: Tensor) -> Row
 def _rows(limits: Limits, track: Track, samples: int, poses: int, weight: float, x: Tensor) -> Rows:
     """The write error itself, with the best rotation, shift and scale projected out."""
     request = limits.request
-    (px, jx), (py, jy) = linearise(
-        lambda pose: [axis[..., -1] for axis in pose.pins()],
-        *(x, limits.units, fractions(samples), request.mount),
-    )
-    path, moves = torch.complex(px, py), torch.complex(jx, jy)
+    sweep = Poses(x, limits.units, fractions(samples), request.mount)
+    path, moves = sweep.pins[..., -1], sweep.pin_slopes(torch.tensor([limits.units - 1]))
     index, share = _even_steps(path, samples)
     # A change that stretches the path also slides the points of equal arc along it.
     heading = path.diff().sgn()
@@ -162,4 +161,5 @@ def _rows(limits: Limits, track: Track, samples: int, poses: int, weight: float,
         (miss.imag, moves.imag),
         (pull * shortfall, torch.nn.functional.pad(slope, (0, 1))),  # the direction stays
         limits.penalties(x, poses, weight),
+        limits.overhang(x, 2 * poses, weight),
     )

@@ -1,10 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
-import torch
 
 from model.design import write
-from model.design.chain import Limits, Pose
-from model.design.checks import merit
+from model.design.checks import footprint_mm, merit
 from model.design.measures import Track, fit_stroke
 from model.design.morph import design_morph
 from model.design.request import Request
@@ -18,14 +18,6 @@ from tests.model.design import scoring
 def ask(name, **options):
     curve = load_target(name)
     return Request(curve.points, curve.closed, **options)
-
-
-@pytest.mark.parametrize("mount", ["symmetric", "fixed-left", "fixed-right"])
-def test_the_search_sees_the_assemblers_pins(mount):
-    alpha = np.random.default_rng(0).uniform(0.4, 0.6, 12)
-    pose = Pose(torch.tensor(2 * alpha - 1), torch.tensor(1.0, dtype=torch.float64), mount)
-    truth = oracle.assemble(alpha, 1.0, 1, mount)[2::3]
-    np.testing.assert_allclose(torch.stack(pose.pins(), -1), truth, atol=1e-9)
 
 
 def test_a_stroke_may_be_turned_scaled_and_reversed_but_not_mirrored():
@@ -54,6 +46,28 @@ def test_a_morph_keeps_to_its_size_and_limits():
     assert 0.8 <= design.psi.min() < design.psi.max() <= 2.2
 
 
+@pytest.mark.parametrize(
+    ("designer", "name", "table"),
+    [(design_morph, "sine", (500, 300)), (write.design_write, "j", (600, 450))],
+)
+def test_the_search_steers_onto_a_table_that_the_free_design_would_leave(designer, name, table):
+    request = ask(name, units=16, starts=12, table_mm=table, mount="fixed-left")
+    assert (footprint_mm(designer(replace(request, table_mm=None)), request) > table).any()
+    design = designer(request)
+    sweep = [oracle.assemble(design.alpha, psi, 80, "fixed-left") for psi in design.psi]
+    turned = (np.vstack(sweep) @ [1, 1j]) * np.exp(1j * np.radians(np.arange(180)))[:, None]
+    assert (
+        (np.ptp(turned.real, axis=1) < table[0]) & (np.ptp(turned.imag, axis=1) < table[1])
+    ).any()
+    assert design.error_percent < 3
+
+
+@pytest.mark.parametrize("name", ["e", "B", "x"])
+def test_a_morph_of_a_curve_that_crosses_itself_is_still_buildable(name):
+    request = ask(name, units=24)
+    assert scoring.buildable(design_morph(request), request, poses=4)
+
+
 def test_too_small_a_table_is_refused():
     with pytest.raises(ModelError, match="larger table"):
         design_morph(ask("sine", units=16, table_mm=(100, 100)))
@@ -71,13 +85,6 @@ def test_a_write_is_buildable():
     design = write.design_write(request)
     assert scoring.write_error(design, request) == pytest.approx(design.error_percent, abs=0.01)
     assert scoring.buildable(design, request, poses=8)
-
-
-def test_a_chain_through_itself_is_penalised():
-    limits = Limits(ask("circle"), 12)
-    clear, crossing = (torch.tensor([[0.2] * 12 + [2.0, psi]]).double() for psi in (1.7, 0.68))
-    assert not limits.penalties(clear, 5)[0].any()
-    assert limits.penalties(crossing, 5)[0].any()
 
 
 @pytest.mark.parametrize(

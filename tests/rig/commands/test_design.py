@@ -2,9 +2,13 @@ import json
 from pathlib import Path
 
 import numpy as np
+from distributed import LocalCluster
 from PIL import Image
 
 from experiments.protocol import load_protocol
+from model.design.request import Request
+from model.design.write import design_write
+from model.targets import load_target
 from rig.resources import resource
 from tests import oracle
 
@@ -37,3 +41,26 @@ def test_the_flower_stays_open_with_pins_set_to_three_tenths():
             alpha + slip / length, np.radians(flower.sweep.psi_deg[-1]), length
         )
         assert oracle.clearance(points) > flower.linkage.bar_width_mm
+
+
+def test_a_morph_that_leaves_part_of_its_target_bare_says_so(rig):
+    assert "from the nearest pin" in rig("morph", "X", "--units", 20, "-o", "x.yaml").stderr
+
+
+def test_the_papers_method_is_reached_through_the_command(rig):
+    result = rig("morph", "sine", "--units", 10, "--method", "paper", "-o", "p.yaml", "--json")
+    assert json.loads(result.stdout)["error_percent"] < 5
+    assert len(load_protocol(Path("p.yaml")).linkage.alpha) == 10
+
+
+def test_a_seed_gives_one_design_in_process_on_the_cores_and_on_a_cluster(rig):
+    curve = load_target("C")
+    alone = design_write(Request(curve.points, curve.closed, units=8, starts=40, seed=3))
+    search = ("write", "C", "--units", 8, "--starts", 40, "--seed", 3)
+    rig(*search, "-o", "cores.yaml")
+    workers = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": None}
+    with LocalCluster(host="127.0.0.1", **workers) as cluster:
+        rig(*search, "-o", "cluster.yaml", "--scheduler", cluster.scheduler_address)
+        assert cluster.scheduler.n_tasks == 2
+    for name in ("cores.yaml", "cluster.yaml"):
+        assert load_protocol(Path(name)).linkage.alpha == tuple(alone.alpha.round(8))
