@@ -1,19 +1,26 @@
 """Both designers side by side, scored by the independent assembler.
 
-    python -m benchmarks.design [morph] [write] [paper] [alphabet] [grid]
+    python -m benchmarks.design [morph] [write] [alphabet] [grid]
 
-Prints a Markdown row for each task, with the CPU time of its search on one core. The targets come
-from the folder that RIG_REFERENCE_DATA names.
+Prints Markdown rows. The targets come from the folder that RIG_REFERENCE_DATA names. Run it on an
+idle machine.
 """
 
 import os
+import statistics
+import subprocess
 import sys
+import tempfile
 import time
-from functools import partial
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import numpy as np
+
+from benchmarks.memory import peak_mb
+from experiments.protocol import load_protocol
 from model.design.morph import design_morph
-from model.design.request import Request
+from model.design.request import Design, Request
 from model.design.write import design_write
 from model.paper import search
 from model.paper.write import UNIT_GRID
@@ -23,52 +30,93 @@ from tests.model.design import scoring
 
 MORPHS = {"star": 55, "flower": 30, "sine": 16, "spiral": 20}
 WRITES = ("letter_j", "circle", "letter_D", "letter_e", "letter_S")
+PAPER_UNITS = 30
 
 
-def row(designer, name, **options):
-    file = Path(os.environ["RIG_REFERENCE_DATA"], "targets", f"{name}.csv")
-    curve = load_target(name if name in LETTERS else file)
-    request = Request(curve.points, curve.closed, **options)
-    start = time.process_time()
-    design = designer(request)
-    seconds = time.process_time() - start
+def source(name):
+    if name in LETTERS:
+        return name
+    return str(Path(os.environ["RIG_REFERENCE_DATA"], "targets", f"{name}.csv"))
+
+
+def ask(name, **options):
+    curve = load_target(source(name))
+    return Request(curve.points, curve.closed, **options)
+
+
+def score(design, request, seconds):
+    """The cells N, error, buildable and time."""
     if design.task == "morph":
         error, covered = scoring.morph_error(design, request)
     else:
         error, covered = scoring.write_error(design, request), True
-    cells = (
-        f"{design.task} {name}",
-        "paper, one start" if isinstance(designer, partial) else "default",
-        "allowed" if request.allow_contact else "kept out",
-        len(design.alpha),
-        f"{error:.3f}" + ("" if covered else ", part left bare"),
-        "yes" if scoring.buildable(design, request, poses=12) else "no",
-        f"{seconds:.2f}",
-    )
+    buildable = "yes" if scoring.buildable(design, request, poses=12) else "no"
+    return len(design.alpha), f"{error:.3f}" + ", part bare" * (not covered), buildable, seconds
+
+
+def timed(designer, request, repeats=1):
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        design = designer(request)
+        seconds.append(time.perf_counter() - start)
+    return design, request, f"{statistics.median(seconds):.2f}"
+
+
+def whole_command(name, allow_contact):
+    """`rig write`, from the start of Python to the saved protocol and picture."""
+    with tempfile.TemporaryDirectory() as folder:
+        out = Path(folder, "design.yaml")
+        command = [sys.executable, "-m", "rig", "write", source(name), "-o", out]
+        start = time.perf_counter()
+        subprocess.run(
+            command + ["--allow-contact"] * allow_contact, check=True, capture_output=True
+        )
+        seconds = time.perf_counter() - start
+        saved = load_protocol(out)
+    alpha, target_mm = np.array(saved.linkage.alpha), np.array(saved.target.points_mm)
+    design = Design("write", alpha, np.radians(saved.sweep.psi_deg), target_mm, np.nan)
+    return design, ask(name), f"{seconds:.1f}"
+
+
+def papers_write(name):
+    return score(*timed(search.write, ask(name, units=PAPER_UNITS, starts=1)))[1:]
+
+
+def row(*cells):
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
+def writes(names, contacts):
+    with ProcessPoolExecutor() as pool:
+        baseline = list(pool.map(papers_write, names))
+    for allow_contact in contacts:
+        for name, paper in zip(names, baseline, strict=True):
+            label = name + ", contact allowed" * allow_contact
+            row(label, *score(*whole_command(name, allow_contact)), *paper)
+
+
+def grid():
+    start, request = time.perf_counter(), ask("letter_D")
+    designs = [design_write(ask("letter_D", units=units, starts=15)) for units in UNIT_GRID]
+    best = min(designs, key=lambda design: design.error_percent)
+    seconds = f"{time.perf_counter() - start:.0f}"
+    row("285 starts on one core", f"{peak_mb():.0f} MB", *score(best, request, seconds))
+
+
 def main(sections):
-    one_start = {"starts": 1, "allow_contact": True}
     if "morph" in sections:
         for name, units in MORPHS.items():
-            row(design_morph, name, units=units, allow_contact=name == "star")
+            request = ask(name, units=units, allow_contact=name == "star")
+            ours, paper = timed(design_morph, request, 5), timed(search.morph, request)
+            row(name, *score(*ours), *score(*paper)[1:])
     if "write" in sections:
-        for contact in (False, True):
-            for name in WRITES:
-                row(design_write, name, allow_contact=contact)
-    if "paper" in sections:
-        for name, units in MORPHS.items():
-            row(search.morph, name, units=units, **one_start)
-        for name in WRITES:
-            row(search.write, name, units=30, **one_start)
+        writes(WRITES, (False, True))
     if "alphabet" in sections:
-        for name in LETTERS:
-            row(design_write, name)
+        writes(list(LETTERS), (False,))
     if "grid" in sections:
-        for units in UNIT_GRID:
-            row(design_write, "letter_D", units=units, starts=15, allow_contact=True)
+        grid()
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["morph", "write", "paper", "alphabet", "grid"])
+    main(sys.argv[1:] or ["morph", "write", "alphabet", "grid"])
