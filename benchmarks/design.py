@@ -12,13 +12,13 @@ import subprocess
 import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.memory import peak_mb
 from experiments.protocol import load_protocol
+from model.design.executors import open_executor
 from model.design.morph import design_morph
 from model.design.request import Design, Request
 from model.design.write import design_write
@@ -88,7 +88,7 @@ def row(*cells):
 
 
 def writes(names, contacts):
-    with ProcessPoolExecutor() as pool:
+    with open_executor() as pool:
         baseline = list(pool.map(papers_write, names))
     for allow_contact in contacts:
         for name, paper in zip(names, baseline, strict=True):

@@ -6,7 +6,6 @@ PART is footage (needs RIG_REFERENCE_DATA), hard, speed, profile or memory.
 import cProfile
 import os
 import pstats
-import resource
 import sys
 import time
 from pathlib import Path
@@ -14,6 +13,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from benchmarks.memory import peak_mb
 from rig.sim.render import Renderer
 from rig.sim.scene import Scene
 from tests import benches
@@ -117,7 +117,7 @@ def profile():
 
 
 def memory():
-    """Peak memory, on Linux, while a short chain's frames go by again and again."""
+    """Peak memory, while a short chain's frames go by again and again."""
     scene, alpha = Scene(image_size=(640, 360), distance_mm=450), np.full(3, 0.55)
     renderer = Renderer(scene)
     images = [renderer.chain(benches.laid(alpha, psi, 64)) for psi in np.linspace(80, 90, 40)]
@@ -125,7 +125,7 @@ def memory():
     for frame in range(1, 10_001):
         assert tracker.track(images[frame % len(images)]).seen.all()
         if frame in (1000, 10_000):
-            print(frame, f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.1f} MB")
+            print(frame, f"{peak_mb():.1f} MB")
 
 
 if __name__ == "__main__":

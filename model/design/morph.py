@@ -25,7 +25,7 @@ from model.targets import resample
 _UNIT_LADDER = (8, 12, 16, 20, 25, 30, 40, 55, 75, 100)
 _GOOD_OUTLINE = 0.006  # of the target's size: the eye no longer sees the corners between pins
 _STARTS = 12
-_ROUNDS = ((5, 12), (3, 24), (1, 36))  # the starts kept, and their LM steps
+_ROUNDS = ((5, 12), (2, 18), (1, 20))  # the starts kept, and their LM steps
 _CAUTIOUS = (0.4, 5.0)  # how much of the target's turning a start takes; the limits' weight
 _GOOD_ENOUGH = 1e-3  # of the target's size: far below what any build achieves
 _SMOOTHING = 5e-4  # pins barely feel a zigzag in α, so something else must forbid it
@@ -96,7 +96,7 @@ def _search(units: int, cautious: bool, request: Request) -> list[Design]:
     x, cost = minimise(rows, _starts(limits, track, curl), *box, steps=10)
     candidates = []
     for kept, steps in _ROUNDS:
-        x, cost = minimise(rows, x[cost.argsort()[:kept]], *box, steps)
+        x, cost = minimise(rows, x[cost.argsort()[:kept]], *box, steps, caution=1e-4)
         candidates += list(x[cost.isfinite()])
         if cost.min() < _GOOD_ENOUGH**2:
             break

@@ -20,9 +20,17 @@ def stack_rows(*blocks: Rows) -> Rows:
 
 
 def minimise(
-    rows: Callable[[Tensor], Rows], x: Tensor, low: Tensor, high: Tensor, steps: int
+    rows: Callable[[Tensor], Rows],
+    x: Tensor,
+    low: Tensor,
+    high: Tensor,
+    steps: int,
+    caution: float = 0.1,
 ) -> tuple[Tensor, Tensor]:
-    """Return the improved starts (B, V) and their sums of squares (B,), inf where undefined."""
+    """Return the improved starts (B, V) and their sums of squares (B,), inf where undefined.
+
+    `caution` is the first step's damping: less of it saves steps near a minimum.
+    """
 
     def normal_equations(x: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         r, jacobian = rows(x)
@@ -31,7 +39,7 @@ def minimise(
 
     x = x.clamp(low, high)
     cost, slope, curvature = normal_equations(x)
-    damping = torch.full_like(cost, 0.1)
+    damping = torch.full_like(cost, caution)
     earlier = cost
     for taken in range(1, steps + 1):
         free = ~((x <= low) & (slope > 0) | (x >= high) & (slope < 0))
