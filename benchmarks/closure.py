@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from experiments.comparison import compare
-from rig.commands.calibrate import calibrate_all
+from rig.calibrating import calibrate_all
 from rig.lab import Lab
 from rig.sim.chain import BuildFaults
 from rig.sim.servo import ServoTraits

@@ -30,9 +30,9 @@ def errors_percent(protocol, seed: int) -> list[float]:
         errors.append(match_target(swept, np.array(swept.sweep.psi_deg), joints_mm)[1])
         if not last:
             fit = fit_chain(joints_mm + rng.normal(0, 0.1, joints_mm.shape))
-            advice = advise(protocol, fit.alpha)
+            advice = advise(swept, fit.alpha)
             made = [(move.unit, move.delta_mm + rng.normal(0, 0.1)) for move in advice.moves]
-            alpha, swept = after_moves(protocol, alpha, made), trimmed_protocol(protocol, advice)
+            alpha, swept = after_moves(protocol, alpha, made), trimmed_protocol(swept, advice)
     return errors
 
 

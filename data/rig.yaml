@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=schemas/rig.schema.json
 # This lab's settings. Each is optional, and is shown with an example or its default.
 # port: COM3                 # the Nano's serial port; found by itself if left out
 # camera: C920               # a number or part of a name from `rig cameras`; needed if there are several

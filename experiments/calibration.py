@@ -20,13 +20,18 @@ class Calibration(Schema):
     markers: Palette | None = None
     servo: ServoCurve | None = None
 
-    def projection(self) -> Projection:
-        """Return the map between pixels and millimetres, or say how to get one."""
+    def lens(self) -> Lens:
+        """Return the camera's calibration, or say how to get one."""
         if self.camera is None:
             raise self._missing("camera")
+        return self.camera
+
+    def projection(self) -> Projection:
+        """Return the map between pixels and millimetres, or say how to get one."""
+        lens = self.lens()
         if self.table is None:
             raise self._missing("table")
-        return Projection(self.camera, self.table)
+        return Projection(lens, self.table)
 
     def servo_curve(self) -> ServoCurve:
         """Return the servo's curve, or say how to get one."""

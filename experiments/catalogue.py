@@ -22,6 +22,7 @@ class Listing:
     started: str = ""
     steps: int = 0
     tags: tuple[str, ...] = ()
+    notes: str = ""
 
 
 def list_runs(*folders: Path) -> list[Listing]:
@@ -36,7 +37,7 @@ def list_runs(*folders: Path) -> list[Listing]:
 def _listing(path: Path) -> Listing:
     def describe(status: str, header: Header, started: str, steps: int) -> Listing:
         facts = header.protocol.name, header.kind, header.simulated, started, steps, header.tags
-        return Listing(str(path), status, *facts)
+        return Listing(str(path), status, *facts, header.notes)
 
     try:
         if not journal_path(path).exists():

@@ -9,12 +9,16 @@ import torch
 from numpy.typing import NDArray
 
 from experiments.protocol import Linkage
+from experiments.run import Run
 from model.contact import first_contact
 from model.fitting import ChainFit, fit_chain
 from model.kinematics import closure_angle, turning_angles, unit_angles
+from vision.table_fit import plausible_projections
 
 _LEAST_TURN_DEG = 240.0  # a third of a circle is as far as Ψ* is extrapolated
 _GROUPS = 8
+_CALIBRATION_DRAWS = 12
+_REFITTED_FRAMES = 200  # the error takes some twenty more fits, so a long run is thinned for them
 
 
 @dataclass(frozen=True)
@@ -56,13 +60,13 @@ def _gradient(alpha: torch.Tensor, psi_star: float) -> torch.Tensor:
     return -by_alpha / by_psi
 
 
-def _jackknife_sets(fit: ChainFit, joints_mm: NDArray[np.float64]) -> list[NDArray[np.float64]]:
-    """Return the frames without each band of Ψ in turn: one pose's frames share their errors."""
-    psi = fit.psi.numpy()
-    order = np.argsort(psi)[: np.isfinite(psi).sum()]
-    poses = np.cumsum(np.diff(psi[order], prepend=psi[order[0]]) > math.radians(0.2))
+def _jackknife_sets(
+    psi: NDArray[np.float64], joints_mm: NDArray[np.float64]
+) -> list[NDArray[np.float64]]:
+    """Return frames, given by rising Ψ, less each band of Ψ in turn: a pose's frames err alike."""
+    poses = np.cumsum(np.diff(psi, prepend=psi[0]) > math.radians(0.2))
     bands = poses * min(_GROUPS, poses[-1] + 1) // (poses[-1] + 1)
-    return [joints_mm[order[bands != band]] for band in range(bands[-1] + 1) if bands[-1] >= 2]
+    return [joints_mm[bands != band] for band in range(bands[-1] + 1) if bands[-1] >= 2]
 
 
 def _biased_sets(joints_mm: NDArray[np.float64], bias_mm: float) -> Iterator[NDArray[np.float64]]:
@@ -80,35 +84,37 @@ def _biased_sets(joints_mm: NDArray[np.float64], bias_mm: float) -> Iterator[NDA
         yield biased_mm
 
 
-def estimate_closure(
-    fit: ChainFit,
-    joints_mm: NDArray[np.float64],
-    joint_sd_mm: float,
-    recalibrated_mm: Iterable[NDArray[np.float64]],
-    linkage: Linkage,
-) -> PsiStar | None:
-    """Extrapolate the measured turning to a full circle.
+def _recalibrated_sets(run: Run, steps: NDArray[np.intp]) -> Iterator[NDArray[np.float64]]:
+    """Yield the joints as other calibrations, just as plausible, would have placed them."""
+    projection = run.header.calibration.projection()
+    for other in plausible_projections(projection.lens, projection.table, _CALIBRATION_DRAWS):
+        yield other.to_mm(run.joints_px[steps])
 
-    `recalibrated_mm` holds the same joints (S, J, 2) under other plausible calibrations.
-    """
+
+def estimate_closure(fit: ChainFit, run: Run) -> PsiStar | None:
+    """Extrapolate the measured turning to a full circle."""
     psi_star = closure_angle(fit.alpha)
     if psi_star is None or why_no_closure(fit):
         return None
-    gradient = _gradient(fit.alpha, psi_star)
+    gradient, linkage = _gradient(fit.alpha, psi_star), run.header.protocol.linkage
+    psi = fit.psi.numpy()
+    steps = np.argsort(psi)[: np.isfinite(psi).sum() : len(psi) // _REFITTED_FRAMES + 1]
+    joints_mm, joint_sd_mm = run.joints_mm[steps], float(np.nanmedian(run.sd_mm))
+    alpha = fit_chain(joints_mm).alpha
 
     def shifts(sets: Iterable[NDArray[np.float64]]) -> NDArray[np.float64]:
-        return np.array([float(gradient @ (fit_chain(mm).alpha - fit.alpha)) for mm in sets])
+        return np.array([float(gradient @ (fit_chain(mm).alpha - alpha)) for mm in sets])
 
     # Play in the joints moves whole stretches of chain together, which the fit's own covariance
     # takes for independent noise; the jackknife does not.
     variance = float(gradient @ fit.alpha_covariance @ gradient)
-    if len(left_out := shifts(_jackknife_sets(fit, joints_mm))):
+    if len(left_out := shifts(_jackknife_sets(psi[steps], joints_mm))):
         variance = max(variance, (len(left_out) - 1) * left_out.var())
-    if len(drawn := shifts(recalibrated_mm)):
+    if len(drawn := shifts(_recalibrated_sets(run, steps))):
         variance += float(np.mean(drawn**2))
     variance += float(np.sum(shifts(_biased_sets(joints_mm, joint_sd_mm)) ** 2))
 
-    nearest = float(np.nanmin(fit.psi.numpy()))
+    nearest = float(np.nanmin(psi))
     start = max(nearest, psi_star) + math.radians(5)
     contact = first_contact(fit.alpha, fit.bar_length, linkage.bar_width_mm, min(start, math.pi))
     return PsiStar(

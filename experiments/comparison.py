@@ -1,7 +1,6 @@
 """Experiment against model. The model is taken at the measured Ψ and laid on each frame."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -14,17 +13,16 @@ from experiments.diagnosis import find_warnings, hysteresis_deg
 from experiments.errors import ExperimentError
 from experiments.protocol import Linkage
 from experiments.run import Run
+from experiments.tables import step_table
 from experiments.target_match import match_target
 from model.errors import ModelError
 from model.fitting import fit_chain
-from model.kinematics import closure_angle, joint_names, joints, lock_angle
+from model.kinematics import closure_angle, joints, lock_angle
 from model.measuring import aligned
-from vision.table_fit import plausible_projections
 
 Array = NDArray[np.float64]
 
 _UNKNOWN_ALPHA_SD = 0.02  # with a larger error than this, the frames did not show the unit
-_CALIBRATION_DRAWS = 12
 
 
 @dataclass(frozen=True)
@@ -74,17 +72,11 @@ class Comparison:
 
     def steps(self) -> pd.DataFrame:
         """Return a row for each step."""
-        run = self.run
-        return pd.DataFrame(
-            {
-                "step": np.arange(len(self.psi_deg)),
-                "time_s": run.time_s,
-                "psi_commanded_deg": run.psi_commanded_deg,
-                "psi_measured_deg": self.psi_deg,
-                "joints_seen": np.isfinite(run.joints_mm[..., 0]).sum(1),
-                "rms_design_mm": rms(run.joints_mm - self.design_mm, axis=1),
-                "rms_as_built_mm": rms(run.joints_mm - self.as_built_mm, axis=1),
-            }
+        seen_mm = self.run.joints_mm
+        return step_table(self.run).assign(
+            psi_measured_deg=self.psi_deg,
+            rms_design_mm=rms(seen_mm - self.design_mm, axis=1),
+            rms_as_built_mm=rms(seen_mm - self.as_built_mm, axis=1),
         )
 
     def units(self) -> pd.DataFrame:
@@ -97,12 +89,9 @@ class Comparison:
                 "alpha_measured": self.alpha,
                 "alpha_sd": self.alpha_sd,
                 "pin_error_mm": (self.alpha - linkage.alpha) * linkage.bar_length_mm,
+                "pin_sd_mm": self.alpha_sd * linkage.bar_length_mm,
             }
         )
-
-    def joints(self) -> pd.DataFrame:
-        """Return a row for each joint of each step, as it was seen."""
-        return joint_table(self.run)
 
     def summary(self) -> dict[str, Any]:
         """Return the results as plain values, with None for what is unknown."""
@@ -135,16 +124,6 @@ class Comparison:
         }
 
 
-def joint_table(run: Run) -> pd.DataFrame:
-    """Return step, joint, name, x_mm and y_mm, with NaN where a joint was not seen."""
-    step, joint = np.indices(run.joints_mm.shape[:2]).reshape(2, -1)
-    names = np.array(joint_names(len(run.header.protocol.linkage.alpha)))
-    x_mm, y_mm = run.joints_mm.reshape(-1, 2).T
-    return pd.DataFrame(
-        {"step": step, "joint": joint, "name": names[joint], "x_mm": x_mm, "y_mm": y_mm}
-    )
-
-
 def compare(run: Run) -> Comparison:
     """Fit the chain to all the frames of a run, and set it beside the design."""
     protocol = run.header.protocol
@@ -158,9 +137,7 @@ def compare(run: Run) -> Comparison:
     design_mm = _design_on(run.joints_mm, psi_deg, protocol.linkage)
     target_mm, target_error_percent = match_target(protocol, psi_deg, run.joints_mm)
     if known.all():
-        note = why_no_closure(fit)
-        sd_mm = float(np.nanmedian(run.sd_mm))
-        psi_star = estimate_closure(fit, run.joints_mm, sd_mm, _recalibrated(run), protocol.linkage)
+        note, psi_star = why_no_closure(fit), estimate_closure(fit, run)
     else:
         note, psi_star = "Part of the chain was never seen, so Ψ* is unknown.", None
     return Comparison(
@@ -189,13 +166,6 @@ def _design_on(points_mm: Array, psi_deg: Array, linkage: Linkage) -> Array:
     shapes = joints(linkage.alpha, psi[exists], linkage.bar_length_mm)
     design_mm[exists] = aligned(shapes, points_mm[exists]).numpy()
     return design_mm
-
-
-def _recalibrated(run: Run) -> Iterator[Array]:
-    """Yield the joints as other calibrations, just as plausible, would have placed them."""
-    projection = run.header.calibration.projection()
-    for other in plausible_projections(projection.lens, projection.table, _CALIBRATION_DRAWS):
-        yield other.to_mm(run.joints_px)
 
 
 def rms(offsets: Array, axis: int | None = None) -> Array:

@@ -1,5 +1,6 @@
 """A design as a protocol, with the figures that say how good it is."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,23 @@ from experiments.protocol import Protocol
 from model.design.checks import bare_mm, fault, footprint_mm, is_covered
 from model.design.request import Design, Request
 from model.design.tolerance import as_built, size_mm
+from model.targets import Curve, resample
 
 # Above these errors, in percent, the miss is plain to the eye.
 _POOR_ERROR = {"morph": 1.0, "write": 3.0}
 _RISKY_SHARE = 0.05
 _SIZE_MISS = 0.02
 _CRITICAL_PINS = 5
+_TARGET_POINTS = 2000  # a finer target is thinned to this, so that its protocol loads at once
+
+
+def request_for(
+    curve: Curve, psi_range_deg: tuple[float, float] | None = None, **limits: Any
+) -> Request:
+    """The request for a target, with the servo's range as users give it."""
+    if psi_range_deg:
+        limits["psi_range"] = tuple(map(math.radians, psi_range_deg))
+    return Request(curve.points, curve.closed, **limits)
 
 
 def summarise(design: Design, request: Request) -> dict[str, Any]:
@@ -64,6 +76,9 @@ def _warnings(design: Design, request: Request, jam_share: float) -> list[str]:
 
 def to_protocol(design: Design, request: Request, name: str, record: dict[str, Any]) -> Protocol:
     """The protocol that runs `design`, with `record` to say where it came from."""
+    target_mm = design.target_mm
+    if len(target_mm) > _TARGET_POINTS:
+        target_mm = resample(target_mm, _TARGET_POINTS)
     return Protocol.model_validate(
         {
             "name": name,
@@ -74,7 +89,7 @@ def to_protocol(design: Design, request: Request, name: str, record: dict[str, A
                 "mount": request.mount,
             },
             "sweep": {"psi_deg": np.degrees(design.psi).round(6).tolist()},
-            "target": {"task": design.task, "points_mm": design.target_mm.round(3).tolist()},
+            "target": {"task": design.task, "points_mm": target_mm.round(3).tolist()},
             "design": record,
         }
     )

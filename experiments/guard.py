@@ -4,10 +4,10 @@ import math
 
 from numpy.typing import ArrayLike
 
-from model.contact import first_contact, fold_limit
+from model.contact import first_contact, fold_limit, has_room
 from model.errors import ModelError
 from model.fitting import fit_chain
-from model.kinematics import LockError, Values, unit_angles
+from model.kinematics import LockError, Values, lock_angle, unit_angles
 
 
 def chain_obstacle(
@@ -15,14 +15,18 @@ def chain_obstacle(
 ) -> str | None:
     """Say what this chain would meet on going from one Ψ to the other, if anything."""
     low, high = (math.radians(psi_deg) for psi_deg in sorted((from_deg, to_deg)))
-    folded = fold_limit(alpha, bar_length_mm, bar_width_mm)
-    if folded is None:
-        return f"Bars {bar_width_mm:g} mm wide touch at every Ψ. Use narrower or longer bars."
-    if to_deg >= from_deg and high > folded:
-        return f"The chain folds no further than Ψ = {math.degrees(folded):.2f}°. Stay below that."
+    bars = bar_length_mm, bar_width_mm
+    if not has_room(alpha, max(high, float(lock_angle(alpha)) + 1e-7), *bars):
+        folded = fold_limit(alpha, *bars)
+        if folded is None:
+            return f"Bars {bar_width_mm:g} mm wide touch at every Ψ. Use narrower or longer bars."
+        if to_deg >= from_deg and high > folded:
+            limit_deg = math.degrees(folded)
+            return f"The chain folds no further than Ψ = {limit_deg:.2f}°. Stay below that."
+        high = min(high, folded)
     # Folding backs out of a contact, so one at the very start does not count.
     if to_deg <= from_deg:
-        contact = first_contact(alpha, bar_length_mm, bar_width_mm, min(high, folded), low)
+        contact = first_contact(alpha, *bars, high, low)
         if contact:
             return (
                 f"Units {contact.units[0]} and {contact.units[1]} make contact at "

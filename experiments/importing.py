@@ -10,7 +10,7 @@ from experiments.conduct import tracker_for
 from experiments.errors import ExperimentError
 from experiments.observer import Observation, measure_psi_deg
 from experiments.run import Header, Run
-from experiments.run_file import read_frame, steps_with_frames
+from experiments.run_file import read_frames, steps_with_frames
 from vision.footage import Footage
 from vision.frames import Image, decode
 
@@ -32,9 +32,9 @@ def pictures_of_footage(footage: Footage) -> Iterator[Picture]:
 
 def pictures_of_run(path: Path, run: Run) -> Iterator[Picture]:
     """Yield the frames that a run kept."""
-    for step in steps_with_frames(path):
-        image = decode(read_frame(path, step))
-        yield Picture(image, run.time_s[step], run.psi_commanded_deg[step])
+    steps = steps_with_frames(path)
+    for step, frame in zip(steps, read_frames(path, steps), strict=True):
+        yield Picture(decode(frame), run.time_s[step], run.psi_commanded_deg[step])
 
 
 def track_pictures(

@@ -6,28 +6,54 @@ import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
 
 from experiments.errors import ExperimentError
 
 _HEAD = struct.Struct("<II")
+_SEARCHED_BYTES = 16_000_000  # more than a step with its picture
 
 
 def read_records(path: Path) -> Iterator[bytes]:
     """Yield the payloads. A bad last record is a torn write; one before a good one is damage."""
-    left, torn = path.stat().st_size, False
     with path.open("rb") as file:
-        while len(head := file.read(_HEAD.size)) == _HEAD.size:
-            length, checksum = _HEAD.unpack(head)
-            left -= _HEAD.size + length
-            # A tail of zeros would pass the checksum, as records of length 0.
-            if length == 0 or left < 0:
+        size = os.fstat(file.fileno()).st_size
+        while (start := file.tell()) < size:
+            payload = _next_payload(file, size)
+            if payload is None:
+                if _next_payload(file, size) or _ends_whole(file, start, size):
+                    raise ExperimentError(
+                        f"{path} is damaged in its middle. Restore it from a copy."
+                    )
                 return
-            if zlib.crc32(payload := file.read(length)) != checksum:
-                torn = True
-            elif torn:
-                raise ExperimentError(f"{path} is damaged in its middle. Restore it from a copy.")
-            else:
-                yield payload
+            yield payload
+
+
+def _next_payload(file: BinaryIO, size: int) -> bytes | None:
+    """Read one record, and return its payload if it is whole."""
+    if file.tell() + _HEAD.size > size:
+        return None
+    length, checksum = _HEAD.unpack(file.read(_HEAD.size))
+    # A tail of zeros would pass the checksum, as records of length 0.
+    if not 0 < length <= size - file.tell():
+        return None
+    payload = file.read(length)
+    return payload if zlib.crc32(payload) == checksum else None
+
+
+def _ends_whole(file: BinaryIO, after: int, size: int) -> bool:
+    """Return whether a whole record ends the file. This is how a damaged length shows."""
+    first = file.seek(max(after + 1, size - _SEARCHED_BYTES))
+    tail = file.read(size - first)
+    places = max(len(tail) - _HEAD.size, 0)
+    lengths = np.ndarray(places, "<u4", tail, strides=(1,))
+    for place in np.flatnonzero(lengths == np.arange(places, 0, -1, dtype=np.uint32)).tolist():
+        file.seek(first + place)
+        if _next_payload(file, size):
+            return True
+    return False
 
 
 def sync_folder(folder: Path) -> None:

@@ -16,15 +16,9 @@ class Logbook:
     """Writes to a recorder, and tells `on_step` of each step once it is safe on disk."""
 
     def __init__(
-        self,
-        recorder: Recorder,
-        on_step: OnStep,
-        on_event: Callable[[str], None],
-        keep_every: int = 1,
+        self, recorder: Recorder, on_step: OnStep, on_event: Callable[[str], None]
     ) -> None:
-        """Keep the picture of every `keep_every`-th step, or of none if that is 0."""
-        self.recorder = recorder
-        self._on_step, self._on_event, self._keep_every = on_step, on_event, keep_every
+        self.recorder, self._on_step, self._on_event = recorder, on_step, on_event
         self._origin_s: float | None = None
 
     def add(
@@ -37,7 +31,8 @@ class Logbook:
             if bumped := bump_warning(table.backdrop, seen.image):
                 self.note(WARNING + bumped)
             self._origin_s = seen.time_s - (self.recorder.last_time_s if index else 0.0)
-        keep = self._keep_every and index % self._keep_every == 0
+        every = self.recorder.header.keep_every
+        keep = every and index % every == 0
         step = Step(
             time_s=seen.time_s - self._origin_s,
             psi_commanded_deg=psi_commanded_deg,

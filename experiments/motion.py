@@ -20,10 +20,12 @@ def move_to(actuator: Actuator, observer: Observer, pulse_us: float, speed_us_s:
     longest_s = (limits.max_us - limits.min_us) / min(speed_us_s, limits.speed_us_s)
     deadline_s = clock.monotonic() + 2 * longest_s + _SPARE_S
     actuator.move(pulse_us, speed_us_s)
-    while actuator.status().moving:
+    while (status := actuator.status()).moving or abs((status.pulse_us or 0) - pulse_us) > 1:
         if clock.monotonic() > deadline_s:
             raise DeviceError("The move never ended. Reset the Nano, then run `rig doctor`.")
         observer.check_stop()
+        if not status.moving:  # the computer was busy for a moment, and the firmware stopped
+            actuator.move(pulse_us, speed_us_s)
         clock.sleep(_POLL_S)
 
 

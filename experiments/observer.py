@@ -46,6 +46,16 @@ def _same_pose(one: Sighting, other: Sighting) -> bool:
     return bool(np.quantile(shift_mm / np.maximum(3 * noise_mm, _STILL_MM), 0.9) < 1)
 
 
+def glimpse_of(image: Image, sighting: Sighting, design: Linkage | None) -> Glimpse:
+    """Return what a watcher is told of a frame: with a design, also how far the chain is off."""
+    psi_deg, error_mm = measure_psi_deg(sighting), None
+    if design and lock_angle(design.alpha) < (psi := math.radians(psi_deg)) <= math.pi:
+        model_mm = aligned(joints(design.alpha, psi, design.bar_length_mm), sighting.joints_mm)
+        error_mm = math.sqrt(2 * np.nanmean((model_mm.numpy() - sighting.joints_mm) ** 2))
+    known_deg = None if math.isnan(psi_deg) else psi_deg
+    return Glimpse(image, sighting, known_deg, error_mm, sighting.problem)
+
+
 @dataclass(frozen=True)
 class Observer:
     """A camera with its tracker, and perhaps somebody watching."""
@@ -68,12 +78,9 @@ class Observer:
         image = self.camera.grab()
         time_s = self.clock.monotonic()
         sighting = self.tracker.track(image)
-        psi_deg = measure_psi_deg(sighting)
         if self.monitor:
-            known_deg = None if math.isnan(psi_deg) else psi_deg
-            error_mm = self._error_mm(sighting, math.radians(psi_deg))
-            self.monitor.show(Glimpse(image, sighting, known_deg, error_mm, sighting.problem))
-        return Observation(image, sighting, psi_deg, time_s)
+            self.monitor.show(glimpse_of(image, sighting, self.design))
+        return Observation(image, sighting, measure_psi_deg(sighting), time_s)
 
     def wait_until_still(self, settle_s: float = 0.3) -> Observation:
         """Wait `settle_s`, then look until two frames agree, or give up with `still` false."""
@@ -86,10 +93,3 @@ class Observer:
             if _same_pose(before.sighting, latest.sighting):
                 return replace(latest, still=True)
         return latest
-
-    def _error_mm(self, sighting: Sighting, psi: float) -> float | None:
-        design = self.design
-        if design is None or not lock_angle(design.alpha) < psi <= math.pi:
-            return None
-        model_mm = aligned(joints(design.alpha, psi, design.bar_length_mm), sighting.joints_mm)
-        return math.sqrt(2 * np.nanmean((model_mm.numpy() - sighting.joints_mm) ** 2))

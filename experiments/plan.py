@@ -43,7 +43,7 @@ def check_sweep(protocol: Protocol, servo: ServoCurve | None) -> None:
     """Refuse a sweep that would lock the chain, make contact or leave the servo's range."""
     linkage = protocol.linkage
     low_deg, high_deg = min(protocol.sweep.psi_deg), max(protocol.sweep.psi_deg)
-    chain = (linkage.alpha, linkage.bar_length_mm, linkage.bar_width_mm)
+    chain = ((protocol.trim or linkage).alpha, linkage.bar_length_mm, linkage.bar_width_mm)
     problem = chain_obstacle(*chain, high_deg, low_deg) or chain_obstacle(*chain, low_deg, high_deg)
     if problem:
         raise ExperimentError(

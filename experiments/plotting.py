@@ -16,6 +16,7 @@ GREEN = "#009E73"
 ORANGE = "#E69F00"
 SKY = "#56B4E9"
 PURPLE = "#CC79A7"
+YELLOW = "#F0E442"
 BLACK = "#000000"
 GREY = "#8C8C8C"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE, BLACK)
@@ -42,8 +43,9 @@ def literal(text: str) -> str:
     """A user's text, made safe for a title or a legend.
 
     Matplotlib reads `$…$` as mathematics, and drops a label that starts with `_` from legends.
+    SVG allows no control characters.
     """
-    escaped = text.replace("$", r"\$")
+    escaped = "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
     return f"\N{ZERO WIDTH SPACE}{escaped}" if escaped.startswith("_") else escaped
 
 

@@ -4,7 +4,15 @@ import math
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
 
 from experiments.yaml_file import Schema, load_yaml, save_yaml
 
@@ -20,17 +28,34 @@ def _fraction(alpha: float) -> float:
     return alpha
 
 
-_Alpha = Annotated[float, AfterValidator(_fraction)]
+_FRACTION = {"type": "number", "exclusiveMinimum": 0, "exclusiveMaximum": 1}
+_Alpha = Annotated[float, AfterValidator(_fraction), WithJsonSchema(_FRACTION)]
 _Angle = Annotated[float, Field(gt=0, le=180)]
+_Angles = Annotated[tuple[_Angle, ...], Field(min_length=1, max_length=MAX_STEPS)]
+
+
+def _allow_one_alpha(schema: dict[str, Any]) -> None:
+    keys = schema["properties"]
+    keys["alpha"] = {
+        "description": keys["alpha"].pop("description"),
+        "anyOf": [keys["alpha"], _FRACTION],
+    }
+    keys["units"] = {"type": "integer", "minimum": 1, "maximum": MAX_UNITS}
+    schema |= {"if": {"properties": {"alpha": {"type": "number"}}}, "then": {"required": ["units"]}}
 
 
 class Linkage(Schema):
     """The chain. In a file, `alpha` may be one number beside `units`."""
 
+    model_config = ConfigDict(json_schema_extra=_allow_one_alpha)
+
     bar_length_mm: float = Field(gt=0, le=10_000)
+    """Hole to hole."""
     bar_width_mm: float = Field(default=8.0, ge=0)
     alpha: tuple[_Alpha, ...] = Field(min_length=1, max_length=MAX_UNITS)
+    """Where each pin sits, as a fraction of its bars from their A ends."""
     mount: Literal["symmetric", "fixed-left", "fixed-right"] = "symmetric"
+    """What the servo holds still."""
 
     @model_validator(mode="before")
     @classmethod
@@ -56,7 +81,9 @@ class Linkage(Schema):
         return self
 
 
-class _Range(Schema):
+class AngleRange(Schema):
+    """Even steps that always end on `stop`."""
+
     start: _Angle
     stop: _Angle
     step: float
@@ -73,21 +100,23 @@ class _Range(Schema):
 class Sweep(Schema):
     """The angles, and how to take them. In a file, `psi_deg` may be {start, stop, step}."""
 
-    psi_deg: tuple[_Angle, ...] = Field(min_length=1, max_length=MAX_STEPS)
+    psi_deg: _Angles
     speed_deg_s: float = Field(default=20.0, ge=0.1, le=360)
     settle_s: float = Field(default=0.3, ge=0, le=3600)
+    """The wait after a move, before the camera looks for stillness."""
     frames_per_step: int = Field(default=1, ge=1)
     repeats: int = Field(default=1, ge=1)
     return_sweep: bool = False
     tolerance_deg: float | None = Field(default=None, gt=0)
+    """Correct each move until the measured Ψ is this near."""
 
-    @field_validator("psi_deg", mode="before")
+    @field_validator("psi_deg", mode="before", json_schema_input_type=_Angles | AngleRange)
     @classmethod
     def _spell_out(cls, angles: Any) -> Any:
         if not isinstance(angles, dict):
             return angles
         try:
-            return _Range.model_validate(angles).angles_deg()
+            return AngleRange.model_validate(angles).angles_deg()
         except ValidationError:
             raise ValueError(
                 "write a range as {start: 120, stop: 90, step: 5}, with angles from 0 to 180."
@@ -118,6 +147,24 @@ class Target(Schema):
     points_mm: tuple[tuple[float, float], ...] = Field(min_length=2)
 
 
+class PinMove(Schema):
+    """The pin of a unit, counted from 1, slid toward the B ends of its bars."""
+
+    unit: int = Field(ge=1)
+    delta_mm: float
+
+
+class Trimming(Schema):
+    """What has been done to a built chain. `linkage` stays the design that it is meant to match."""
+
+    moves: tuple[PinMove, ...] = Field(max_length=MAX_UNITS)
+    """All since it was built, in order."""
+    alpha: tuple[_Alpha, ...]
+    """As measured, with the latest moves added."""
+    design_psi_deg: tuple[_Angle, _Angle]
+    """The design's own first and last angle."""
+
+
 class Protocol(Schema):
     """`design` is a designer's record of how it got there; nothing depends on it."""
 
@@ -126,7 +173,23 @@ class Protocol(Schema):
     linkage: Linkage
     sweep: Sweep
     target: Target | None = None
+    trim: Trimming | None = None
     design: dict[str, Any] | None = None
+
+    @model_validator(mode="after")
+    def _trim_fits(self) -> Self:
+        units = len(self.linkage.alpha)
+        if self.trim and (
+            len(self.trim.alpha) != units or any(move.unit > units for move in self.trim.moves)
+        ):
+            raise ValueError(f"trim is not for a chain of {units} units. Remove it.")
+        return self
+
+    @property
+    def design_psi_deg(self) -> tuple[float, float]:
+        """The first and the last angle at which the design does its task."""
+        angles_deg = self.sweep.psi_deg
+        return self.trim.design_psi_deg if self.trim else (angles_deg[0], angles_deg[-1])
 
 
 def load_protocol(path: Path | str) -> Protocol:

@@ -2,6 +2,7 @@
 
 import os
 import platform
+from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from datetime import datetime
@@ -9,17 +10,20 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Self
 
-from filelock import FileLock, Timeout
+import numpy as np
+from numpy.typing import NDArray
 
+from experiments.claims import claim, is_claimed
 from experiments.errors import ExperimentError
 from experiments.journal import Journal, read_records, sync_folder
 from experiments.records import Ending, Entry, Opening, decode, encode
 from experiments.run import Event, Header, Step
-from experiments.run_file import check_format, journal_path, read_frame, read_run
+from experiments.run_file import check_format, journal_path, read_frames, read_run
 from experiments.run_writer import write_run
 from vision.sighting import Sighting
 
 _PACKAGES = ("rig", "numpy", "scipy", "torch", "opencv-python-headless", "h5py", "pyserial")
+_RECALLED_STEPS = 20
 
 
 class Recorder:
@@ -28,36 +32,47 @@ class Recorder:
     Leaving its `with` block makes the HDF5 file: complete, or aborted after an exception.
     """
 
-    def __init__(self, path: Path, claim: ExitStack) -> None:
-        self.path, self._claim = path, claim
+    def __init__(self, path: Path, held: ExitStack) -> None:
+        self.path = path
         self.header = stored_header(path)
         self.steps, self.last_time_s = 0, 0.0
+        self.earlier_mm: deque[NDArray[np.float64]] = deque(maxlen=_RECALLED_STEPS)
+        """The joints of the last steps that were stored before this process took over."""
         for entry in journal_entries(path):
             if isinstance(entry, Step):
                 self.steps, self.last_time_s = self.steps + 1, entry.time_s
+                self.earlier_mm.append(entry.sighting.joints_mm.copy())
         self._journal = Journal(journal_path(path))
+        self._held = held.pop_all()
 
     @classmethod
     def create(cls, path: Path, header: Header) -> Self:
         """Begin a run under a name that no other has."""
         path.parent.mkdir(parents=True, exist_ok=True)
-        with _claim(path) as claim:
+        with _claim(path) as held:
             if path.exists() or journal_path(path).exists():
                 raise ExperimentError(
                     f"The run {path} exists, and no run is ever overwritten. Choose another name, "
                     f"or go on with `rig sweep --resume {path}`."
                 )
             _begin_journal(path, iter([Opening(header, _now(), _versions())]))
-            return cls(path, claim.pop_all())
+            return cls(path, held)
 
     @classmethod
     def resume(cls, path: Path) -> Self:
         """Go on with a run that was interrupted or aborted."""
-        with _claim(path) as claim:
+        with _claim(path) as held:
+            if is_complete(path):
+                raise ExperimentError(f"{path} is complete, so there is nothing to resume.")
             if not journal_path(path).exists():
                 _begin_journal(path, _file_entries(path))
-            recorder = cls(path, claim.pop_all())
-        recorder.add_event("Resumed.")
+            # The journal now holds it all, and the file would go on telling of the old ending.
+            path.unlink(missing_ok=True)
+            recorder = cls(path, held)
+        with ExitStack() as undo:
+            undo.push(recorder)
+            recorder.add_event("Resumed.")
+            undo.pop_all()
         return recorder
 
     def add_step(self, step: Step) -> None:
@@ -73,7 +88,7 @@ class Recorder:
         return self
 
     def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
-        with self._claim:
+        with self._held:
             with suppress(OSError):  # with no room for its ending, the run counts as interrupted
                 if error:
                     self.add_event(str(error) or f"Stopped by {type(error).__name__}.")
@@ -90,6 +105,11 @@ def recover(path: Path) -> None:
         read_run(path)
 
 
+def is_complete(path: Path) -> bool:
+    """Return whether a run has reached its end, and has its file."""
+    return not journal_path(path).exists() and read_run(path).status == "complete"
+
+
 def stored_header(path: Path) -> Header:
     """Return the header of a run, finished or not, and change nothing."""
     if not journal_path(path).exists():
@@ -99,11 +119,7 @@ def stored_header(path: Path) -> Header:
 
 def is_being_written(path: Path) -> bool:
     """Return whether a live process holds this run."""
-    try:
-        with _claim(path):
-            return False
-    except ExperimentError:
-        return True
+    return is_claimed(_lock_path(path))
 
 
 def journal_entries(path: Path) -> Iterator[Entry]:
@@ -120,12 +136,13 @@ def journal_entries(path: Path) -> Iterator[Entry]:
 def _claim(path: Path) -> ExitStack:
     if not path.parent.is_dir():
         raise ExperimentError(f"There is no run {path}. Check the name; `rig runs` lists them.")
-    claim = ExitStack()
-    try:
-        claim.enter_context(FileLock(path.with_name(f".{path.name}.lock"), timeout=0))
-    except Timeout:
-        raise ExperimentError(f"Another `rig` is writing {path}. Wait for it to end.") from None
-    return claim
+    held, busy = ExitStack(), f"Another `rig` is writing {path}. Wait for it to end."
+    held.enter_context(claim(_lock_path(path), ExperimentError(busy)))
+    return held
+
+
+def _lock_path(path: Path) -> Path:
+    return path.with_name(f".{path.name}.lock")
 
 
 def _begin_journal(path: Path, entries: Iterator[Entry]) -> None:
@@ -141,18 +158,17 @@ def _begin_journal(path: Path, entries: Iterator[Entry]) -> None:
         finally:
             journal.close()
         draft.replace(journal_path(path))
+    sync_folder(path.parent)
 
 
 def _file_entries(path: Path) -> Iterator[Entry]:
     run = read_run(path)
-    if run.status == "complete":
-        raise ExperimentError(f"{path} is complete, so there is nothing to resume.")
     yield Opening(run.header, run.started, run.versions)
     yield from run.events
-    for k, problem in enumerate(run.problems):
-        seen = Sighting(run.joints_mm[k], run.joints_px[k], run.sd_mm[k], problem)
+    for k, frame in enumerate(read_frames(path, range(len(run.time_s)))):
+        seen = Sighting(run.joints_mm[k], run.joints_px[k], run.sd_mm[k], run.problems[k])
         angles_deg = run.psi_commanded_deg[k], run.psi_measured_deg[k]
-        yield Step(run.time_s[k], *angles_deg, run.pulse_us[k], seen, read_frame(path, k))
+        yield Step(run.time_s[k], *angles_deg, run.pulse_us[k], seen, frame)
 
 
 def _finish(path: Path) -> None:

@@ -29,6 +29,8 @@ class Header:
     markers: Markers = "dots"
     notes: str = ""
     tags: tuple[str, ...] = ()
+    keep_every: int = 1
+    """The picture of every Nth step is kept; 0 keeps none."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Reading a run's HDF5 file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -63,6 +63,7 @@ def read_run(path: Path | str) -> Run:
             markers=entry.attrs["markers"],
             notes=entry["notes"].asstr()[()],
             tags=tuple(entry["tags"].asstr()[()]),
+            keep_every=int(entry.attrs.get("keep_every", 1)),
         )
         columns = events["step"][()].tolist(), events["time"].asstr(), events["text"].asstr()
         return Run(
@@ -82,10 +83,18 @@ def read_run(path: Path | str) -> Run:
         )
 
 
-def read_frame(path: Path | str, step: int) -> bytes:
-    """Return a step's picture as the bytes of a JPEG file, or none if it was not kept."""
+def read_frames(path: Path | str, steps: Iterable[int]) -> Iterator[bytes]:
+    """Yield each step's picture as the bytes of a JPEG file, or none if it was not kept."""
     with _entry(Path(path)) as entry:
-        return bytes(entry["frames"][step])
+        frames = entry["frames"]
+        for step in steps:
+            yield bytes(frames[step])
+
+
+def read_frame(path: Path | str, step: int) -> bytes:
+    """Return one step's picture, as `read_frames` does."""
+    (frame,) = read_frames(path, [step])
+    return frame
 
 
 def steps_with_frames(path: Path | str) -> list[int]:

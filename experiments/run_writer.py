@@ -1,5 +1,6 @@
 """Writing the entries of a journal as one plain HDF5 file, a step at a time."""
 
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -33,7 +34,12 @@ def write_run(entries: Callable[[], Iterator[Entry]], path: Path) -> None:
         log = _group(file["entry"], "events", "NXcollection")
         log["step"] = np.array([event.step for event in events], np.int64)
         log["time"] = np.array([event.time for event in events], _TEXT)
-        log["text"] = np.array([event.text for event in events], _TEXT)
+        log["text"] = np.array([_storable(event.text) for event in events], _TEXT)
+
+
+def _storable(text: str) -> str:
+    """HDF5 takes no NUL, and no half character such as a file name in a foreign code leaves."""
+    return re.sub("[\0\ud800-\udfff]", "\N{REPLACEMENT CHARACTER}", text)
 
 
 def _group(parent: h5py.Group, name: str, nexus_class: str, **attributes: object) -> h5py.Group:
@@ -47,8 +53,10 @@ def _lay_out(file: h5py.File, opening: Opening, steps: int) -> dict[str, h5py.Da
     file.attrs.update(file_type=SIGNATURE, format=FORMAT, default="entry")
     entry = _group(file, "entry", "NXentry", default="steps")
     entry.attrs.update(kind=header.kind, simulated=header.simulated, markers=header.markers)
-    entry["title"], entry["start_time"] = header.protocol.name, opening.started
-    entry["notes"], entry["tags"] = header.notes, np.array(header.tags, _TEXT)
+    entry.attrs["keep_every"] = header.keep_every
+    entry["title"], entry["start_time"] = _storable(header.protocol.name), opening.started
+    entry["notes"] = _storable(header.notes)
+    entry["tags"] = np.array([_storable(tag) for tag in header.tags], _TEXT)
     entry["protocol"] = header.protocol.model_dump_json()
     entry["calibration"] = header.calibration.model_dump_json()
     _group(entry, "versions", "NXcollection", **opening.versions)

@@ -4,22 +4,21 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, model_validator
+from pydantic import Field, model_validator
 
 from experiments.errors import ExperimentError
+from experiments.yaml_file import Schema
 
 EXTRAPOLATION_DEG = 5.0
 """How far past its measured ends a curve is trusted to go on straight."""
 _END_SPAN_DEG = 8.0  # the slope of an end is taken over at least this, to be clear of the noise
 
 
-class Branch(BaseModel):
+class Branch(Schema):
     """Where the chain came to rest after moves in one direction, in order of rising Ψ."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-    pulse_us: tuple[FiniteFloat, ...] = Field(min_length=2)
-    psi_deg: tuple[FiniteFloat, ...] = Field(min_length=2)
+    pulse_us: tuple[float, ...] = Field(min_length=2)
+    psi_deg: tuple[float, ...] = Field(min_length=2)
 
     @model_validator(mode="after")
     def _is_monotonic(self) -> Self:
@@ -31,14 +30,12 @@ class Branch(BaseModel):
         return self
 
 
-class ServoCurve(BaseModel):
+class ServoCurve(Schema):
     """Deploying lowers Ψ and folding raises it; backlash sets the two branches apart."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     deploying: Branch
     folding: Branch
-    dead_band_deg: FiniteFloat = Field(default=0.0, ge=0)
+    dead_band_deg: float = Field(default=0.0, ge=0)
     """The smallest step that was seen to move the chain."""
 
     @property

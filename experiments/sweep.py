@@ -2,12 +2,15 @@
 
 import math
 
+import numpy as np
+
 from experiments.drive import Drive
 from experiments.logbook import Logbook
 from experiments.motion import stopping
 from experiments.observer import Observer
 from experiments.plan import plan_sweep
 from experiments.protocol import Protocol
+from experiments.resuming import check_same_chain
 
 _NEW_ANGLE_DEG = 1.0  # well above the scatter of Ψ, well below a deliberate move
 
@@ -16,6 +19,9 @@ def sweep_in_steps(drive: Drive, protocol: Protocol, log: Logbook) -> None:
     """Take the steps of the plan that the log does not hold yet."""
     tolerance_deg = protocol.sweep.tolerance_deg
     with stopping(drive.actuator):
+        if log.recorder.earlier_mm:
+            now = drive.observer.wait_until_still(0.0).sighting
+            check_same_chain(np.array(log.recorder.earlier_mm), now)
         drive.start()
         here_deg = math.nan
         for step in plan_sweep(protocol)[log.recorder.steps :]:

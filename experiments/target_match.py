@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from experiments.protocol import Protocol
-from model.design.measures import Track, distance_to, fit_stroke, side
+from model.design.measures import Track, distance_to, fit_stroke
 from model.kinematics import joints
 from model.measuring import moved, rigid_motion
-from model.targets import Curve, resample
+from model.targets import Curve, longer_side, resample
 
 Array = NDArray[np.float64]
 
@@ -41,8 +41,8 @@ def _step_at(psi_deg: Array, wanted_deg: float) -> int | None:
 def _match_shape(
     protocol: Protocol, target_mm: Array, psi_deg: Array, joints_mm: Array
 ) -> tuple[Array | None, float | None]:
-    linkage, last_deg = protocol.linkage, protocol.sweep.psi_deg[-1]
-    step = _step_at(psi_deg, last_deg)
+    linkage, last_deg = protocol.linkage, protocol.design_psi_deg[-1]
+    step = _step_at(psi_deg, protocol.sweep.psi_deg[-1])
     if step is None:
         return None, None
     pins_mm = joints_mm[step, 2::3]
@@ -55,7 +55,7 @@ def _match_shape(
         curve_mm = resample(placed_mm, _CURVE_POINTS)
         nearest_mm = curve_mm[KDTree(curve_mm).query(pins_mm)[1]]
         placed_mm = moved(placed_mm, rigid_motion(nearest_mm, pins_mm)).numpy()
-    return placed_mm, 100 * distance_to(pins_mm, placed_mm) / side(target_mm)
+    return placed_mm, 100 * distance_to(pins_mm, placed_mm) / longer_side(target_mm)
 
 
 def _match_stroke(

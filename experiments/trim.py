@@ -1,16 +1,17 @@
 """Advice on correcting a chain, from a run of it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
 from experiments.errors import ExperimentError
 from experiments.guard import chain_obstacle
-from experiments.protocol import Protocol
+from experiments.protocol import PinMove, Protocol, Trimming
 from model.kinematics import Values, as_tensor
 from model.trim import Goal, Trim, best_trim, untrimmed
 
+MOST_MOVES, HAND_SD_MM = 4, 0.05
 _SLIDER_TRAVEL = 0.3  # either side of the bar's middle, unless the design itself goes further
 
 
@@ -38,6 +39,7 @@ class Advice:
     psi_start_deg: float
     error_now_mm: float
     error_expected_mm: float
+    alpha_expected: tuple[float, ...]
 
     @property
     def outlook(self) -> str:
@@ -49,16 +51,19 @@ class Advice:
 
 
 def _goal(protocol: Protocol) -> Goal:
-    linkage, angles_deg = protocol.linkage, protocol.sweep.psi_deg
+    linkage, angles_deg = protocol.linkage, protocol.design_psi_deg
     writes = protocol.target is not None and protocol.target.task == "write"
-    ends_deg = (angles_deg[0], angles_deg[-1]) if writes else angles_deg[-1:]
+    ends_deg = angles_deg if writes else angles_deg[-1:]
     psi = tuple(math.radians(psi_deg) for psi_deg in ends_deg)
     on_curve = protocol.target is not None
     return Goal(as_tensor(linkage.alpha), psi, linkage.bar_length_mm, linkage.mount, on_curve)
 
 
 def advise(
-    protocol: Protocol, alpha_built: Values, most_moves: int = 4, hand_sd_mm: float = 0.05
+    protocol: Protocol,
+    alpha_built: Values,
+    most_moves: int = MOST_MOVES,
+    hand_sd_mm: float = HAND_SD_MM,
 ) -> Advice:
     """Choose the moves that best restore the design's shape or stroke, and keep it buildable."""
     built, goal = as_tensor(alpha_built), _goal(protocol)
@@ -84,13 +89,22 @@ def advise(
     deltas_mm = (trim.delta_alpha * length_mm).tolist()
     moves = tuple(Move(j + 1, round(mm, 3)) for j, mm in enumerate(deltas_mm) if mm)
     start_deg, stop_deg = angles_deg(trim)
-    return Advice(moves, stop_deg, start_deg, untrimmed(goal, built).error, trim.error)
+    errors_mm = untrimmed(goal, built).error, trim.error
+    alpha = tuple(round(one, 6) for one in (built + trim.delta_alpha).tolist())
+    return Advice(moves, stop_deg, start_deg, *errors_mm, alpha)
 
 
 def trimmed_protocol(protocol: Protocol, advice: Advice) -> Protocol:
-    """Return the protocol with its angles stretched to run between the advised ones."""
+    """Return the protocol with the moves on record, and its angles stretched to the advised."""
     angles_deg = np.array(protocol.sweep.psi_deg)
     along = (angles_deg - angles_deg[-1]) / ((angles_deg[0] - angles_deg[-1]) or np.inf)
     angles_deg = advice.psi_deg + along * (advice.psi_start_deg - advice.psi_deg)
     sweep = protocol.sweep.model_copy(update={"psi_deg": tuple(angles_deg.round(3).tolist())})
-    return protocol.model_copy(update={"name": f"{protocol.name}-trimmed", "sweep": sweep})
+    earlier = protocol.trim.moves if protocol.trim else ()
+    trim = Trimming(
+        moves=(*earlier, *(PinMove(**asdict(move)) for move in advice.moves)),
+        alpha=advice.alpha_expected,
+        design_psi_deg=protocol.design_psi_deg,
+    )
+    name = protocol.name if protocol.trim else f"{protocol.name[:190]}-trimmed"
+    return protocol.model_copy(update={"name": name, "sweep": sweep, "trim": trim})

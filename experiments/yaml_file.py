@@ -21,6 +21,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 MAX_BYTES = 4_000_000
 MAX_DEPTH = 20
+MAX_VALUES = 100_000
 _PROBLEMS_SHOWN = 4
 _DECIMAL_COMMA = re.compile(r"\b\d+,\d+[,;] +\d+,\d+\b")
 
@@ -28,7 +29,9 @@ _DECIMAL_COMMA = re.compile(r"\b\d+,\d+[,;] +\d+,\d+\b")
 class Schema(BaseModel):
     """Frozen, finite, and with no key that it does not know."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+    )
 
 
 def load_yaml(path: Path, schema: type[Model]) -> Model:
@@ -81,6 +84,12 @@ def _read_text(path: Path) -> str:
 
 def _refuse_bombs(path: Path, text: str) -> None:
     """Read the file as a stream, before anything is built from it."""
+    # Parsing is slow, so the values are first counted by their separators.
+    if sum(map(text.count, (",", ":", "- ", "-\n"))) > MAX_VALUES:
+        raise ExperimentError(
+            f"{path} holds over {MAX_VALUES:,} values. Write many angles as {{start, stop, step}}, "
+            "and thin out a target's points."
+        )
     depth = 0
     for event in _yaml().parse(text):
         depth += isinstance(event, events.CollectionStartEvent)

@@ -37,6 +37,14 @@ def seen_psi(points: Values, alpha: Values) -> Tensor:
     return 2 * torch.acos(cosine.clamp(max=1))
 
 
+def pin_curvature(points: Values) -> Tensor:
+    """Return the curvature (..., N − 2) of the circle through each pin and its two neighbours."""
+    pins = as_complex(points)[..., 2::3]
+    steps = pins.diff()
+    turn = (steps[..., 1:] * steps[..., :-1].conj()).sgn().imag
+    return 2 * turn / (pins[..., 2:] - pins[..., :-2]).abs()
+
+
 def rigid_motion(moving: Values, fixed: Values) -> tuple[Tensor, Tensor]:
     """Return the complex turn and shift (..., 1) that best lay points (..., J, 2) on `fixed`."""
     target = as_complex(fixed)

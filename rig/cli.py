@@ -1,5 +1,7 @@
 """The `rig` program: its top-level options, and how a fault reaches the user."""
 
+import io
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +10,19 @@ import click
 from experiments.errors import ExperimentError
 from model.errors import ModelError
 from rig.commands._group import PackageGroup
+from rig.commands._options import FOLDER
 from vision.errors import VisionError
 
 
 class _Program(PackageGroup):
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        # Windows gives a pipe its legacy code page, which has no Ψ.
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                encoding = stream.encoding if stream.isatty() else "utf-8"
+                stream.reconfigure(encoding=encoding, errors="replace")
+        return super().main(*args, **kwargs)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -30,7 +41,7 @@ class _Program(PackageGroup):
 @click.group("rig", cls=_Program, package="rig.commands")
 @click.option(
     "--lab",
-    type=click.Path(file_okay=False, path_type=Path),
+    type=FOLDER,
     default=".",
     help="The folder with rig.yaml, calibration.yaml and runs/.  [default: the current one]",
 )

@@ -6,19 +6,21 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from filelock import FileLock, Timeout
-
-from experiments.devices import Camera, Clock, Monitor
-from experiments.errors import DeviceError
+from experiments.claims import claim
+from experiments.devices import Camera, Clock, Glimpse, Monitor
+from experiments.errors import DeviceError, Stopped
 from experiments.protocol import Protocol
-from rig.commands._output import say
+from experiments.run import Header
 from rig.lab import Lab
 from rig.link.ports import connect
 from rig.link.servo import Servo
+from rig.terminal import say
 from vision.webcam_list import open_webcam
 
 if TYPE_CHECKING:
     from rig.sim.bench import SimulatedBench
+
+_BUSY = "Another `rig` is using this lab's bench. Wait for it to end, or stop it with Ctrl-C."
 
 
 @dataclass(frozen=True)
@@ -43,17 +45,12 @@ class Bench:
             raise DeviceError("This bench was opened without its servo. Pass servo=True.")
         return self.servo
 
-
-@contextmanager
-def _claim(lab: Lab) -> Iterator[None]:
-    try:
-        held = FileLock(lab.folder / ".rig.lock").acquire(timeout=0)
-    except Timeout:
-        raise DeviceError(
-            "Another `rig` is using this lab's bench. Wait for it to end, or stop it with Ctrl-C."
-        ) from None
-    with held:
-        yield
+    def show(self, glimpse: Glimpse) -> None:
+        """Update the live page, if there is one, and obey its stop button."""
+        if self.monitor:
+            self.monitor.show(glimpse)
+            if self.monitor.stop_requested():
+                raise Stopped("Stopped from the live page.")
 
 
 @contextmanager
@@ -63,10 +60,12 @@ def open_bench(
     protocol: Protocol | None = None,
     servo: bool = True,
     live: bool = False,
+    began_as: Header | None = None,
 ) -> Iterator[Bench]:
     """Open the camera, and the servo and the live page if asked.
 
-    A simulated bench carries the protocol's chain, or else a short straight one.
+    A simulated bench carries the protocol's chain, or else a short straight one. It is set up as
+    the lab says or, to go on with a run, as that run began.
     """
     with ExitStack() as stack:
         monitor = None
@@ -79,12 +78,13 @@ def open_bench(
             from rig.sim.bench import SimulatedBench
             from rig.sim.scene import Scene
 
-            curve = lab.calibration(simulated=True).servo
-            sim = SimulatedBench(protocol, curve=curve, scene=Scene(markers=lab.settings.markers))
+            calibration = began_as.calibration if began_as else lab.calibration(simulated=True)
+            scene = Scene(markers=(began_as or lab.settings).markers)
+            sim = SimulatedBench(protocol, curve=calibration.servo, scene=scene)
             driver = stack.enter_context(Servo(sim.port, sim.clock)) if servo else None
             yield Bench(sim.camera, sim.clock, driver, sim, monitor)
         else:
-            stack.enter_context(_claim(lab))
+            stack.enter_context(claim(lab.folder / ".rig.lock", DeviceError(_BUSY)))
             lens, settings = lab.calibration(simulated=False).camera, lab.settings
             focus = lens.focus if lens else None
             camera = stack.enter_context(open_webcam(settings.camera, settings.camera_size, focus))

@@ -4,26 +4,41 @@ import re
 from functools import cached_property
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import PositiveInt
+from pydantic import AfterValidator, Field
 
 from experiments.calibration import Calibration
 from experiments.errors import ExperimentError
 from experiments.protocol import Protocol, load_protocol
 from experiments.yaml_file import Schema, load_yaml, save_yaml
-from rig.resources import resource
-from vision.board import DEFAULT_BOARD
+from rig.resources import protocol_folders
+from vision.board import DEFAULT_BOARD, Board
+from vision.errors import VisionError
 from vision.tracker import Markers
+
+_Side = Annotated[int, Field(gt=0, le=20_000)]
+
+
+def _known_board(spec: str) -> str:
+    try:
+        Board.parse(spec)
+    except VisionError as error:
+        raise ValueError(str(error)) from None
+    return spec
 
 
 class Settings(Schema):
     """The content of rig.yaml. With no port or camera named, the only likely one is taken."""
 
     port: str | None = None
+    """The Nano's serial port, such as COM3 or /dev/ttyUSB0."""
     camera: int | str | None = None
-    camera_size: tuple[PositiveInt, PositiveInt] = (1920, 1080)
-    board: str = DEFAULT_BOARD
+    """A number, or part of a name, from `rig cameras`."""
+    camera_size: tuple[_Side, _Side] = (1920, 1080)
+    """The width and the height to ask for."""
+    board: Annotated[str, AfterValidator(_known_board)] = DEFAULT_BOARD
+    """charuco:COLSxROWS:SQUARE_MM:MARKER_MM:DICT or chessboard:COLSxROWS:SQUARE_MM."""
     markers: Markers = "dots"
 
 
@@ -38,13 +53,17 @@ class Lab:
         path = self.folder / "rig.yaml"
         return load_yaml(path, Settings) if path.exists() else Settings()
 
+    def board(self, spec: str | None = None) -> Board:
+        """Return the calibration board that `spec` describes, or else the lab's."""
+        return Board.parse(spec or self.settings.board)
+
     def protocol(self, name: Path | str) -> Protocol:
         """Read a protocol: a file here, or in the lab, or else one of the examples."""
-        examples = resource("data") / "protocols"
-        for folder in (Path(), self.folder, self.folder / "protocols", examples):
+        folders = protocol_folders(self.folder)
+        for folder in folders:
             if (folder / name).is_file():
                 return load_protocol(folder / name)
-        names = ", ".join(sorted(path.name for path in examples.glob("*.yaml")))
+        names = ", ".join(sorted(path.name for path in folders[-1].glob("*.yaml")))
         raise ExperimentError(
             f"There is no protocol {name}. Make one with `rig morph` or `rig write`, or name an "
             f"example: {names}."

@@ -59,7 +59,7 @@ def rig(tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def sim_lab(tmp_path_factory):
     """A lab in which the simulated bench has calibrated itself. Copy it before changing it."""
-    from rig.commands.calibrate import calibrate_all
+    from rig.calibrating import calibrate_all
     from rig.lab import Lab
 
     lab = Lab(tmp_path_factory.mktemp("sim-lab"))

@@ -16,16 +16,19 @@ class Trial:
         self.protocol, self.calibration, self.path = protocol, calibration, path
         self.true_deg = []
 
-    def run(self, kind="sweep", after_step=lambda index: None):
-        bench, header = self.bench, Header(kind, self.protocol, self.calibration, simulated=True)
+    def run(self, kind="sweep", after_step=lambda index: None, resume=False):
+        bench = self.bench
+        header = Header(kind, self.protocol, self.calibration, simulated=True, keep_every=0)
 
         def on_step(index, step):
             self.true_deg.append(bench.horn.psi_deg())
             after_step(index)
 
         observer = observer_for(header, bench.camera, bench.clock, None)
-        with Recorder.create(self.path, header) as recorder:
-            log = Logbook(recorder, on_step, on_event=lambda text: None, keep_every=0)
+        with (
+            Recorder.resume(self.path) if resume else Recorder.create(self.path, header) as recorder
+        ):
+            log = Logbook(recorder, on_step, on_event=lambda text: None)
             drive_run(Servo(bench.port, bench.clock), observer, log)
         return read_run(self.path)
 

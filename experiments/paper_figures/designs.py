@@ -10,7 +10,8 @@ from torch import Tensor
 
 from experiments.paper_figures.chain import draw_chain
 from experiments.plotting import BLUE, GREEN, VERMILION, new_figure
-from model.kinematics import as_tensor, joints
+from model.kinematics import joints
+from model.measuring import aligned, moved, rigid_motion
 from model.paper.descent import Fit
 from model.paper.morph import fit_morph
 from model.paper.moving_pins import write_with_moving_pins
@@ -43,8 +44,8 @@ def morphs(search: Search) -> Figure:
         curve = load_target(name)
         fit = fit_morph(curve, units, steps=search.steps, seed=search.seed)[0]
         points = joints(fit.alpha, fit.psi[0], fit.bar_length)
-        nodes = as_tensor(resample(curve.points, units + curve.closed)[:units])
-        points = _laid(points, points[2::3], nodes)
+        nodes = resample(curve.points, units + curve.closed)[:units]
+        points = moved(points, rigid_motion(points[2::3], nodes))
         draw_chain(shape, points)
         shape.plot(*curve.points.T, color=BLUE)
         shape.plot(*points[2::3].T, ".", color=VERMILION)
@@ -117,16 +118,9 @@ def _sweep(fit: Fit) -> tuple[Tensor, Tensor]:
     return psi, joints(fit.alpha, psi, fit.bar_length)
 
 
-def _laid(points: Tensor, these: Tensor, onto: Tensor) -> Tensor:
-    """Turn and shift `points` by the move that best lays `these` on `onto`."""
-    z, a, b = (torch.view_as_complex(one.contiguous()) for one in (points, these, onto))
-    turn = torch.vdot(a - a.mean(), b - b.mean()).sgn()
-    return torch.view_as_real((z - a.mean()) * turn + b.mean())
-
-
 def _draw_stroke(axes: Axes, fit: Fit, curve: Curve) -> None:
-    tip = as_tensor(resample(_sweep(fit)[1][:, -3].numpy(), _SAMPLES))
-    tip = _laid(tip, tip, as_tensor(resample(curve.points, _SAMPLES)))
+    path = resample(_sweep(fit)[1][:, -3].numpy(), _SAMPLES)
+    tip = aligned(path, resample(curve.points, _SAMPLES))
     pieces = list(torch.stack([tip[:-1], tip[1:]], 1).numpy())
     line = LineCollection(pieces, cmap="Oranges", linewidths=2, capstyle="round", zorder=3)
     line.set(array=torch.linspace(0.3, 1, len(pieces)).numpy(), clim=(0, 1))

@@ -13,10 +13,12 @@ from matplotlib.figure import Figure
 
 from experiments.comparison import Comparison, compare
 from experiments.errors import ExperimentError
+from experiments.export import make_way
+from experiments.overlay import Overlay
 from experiments.plotting import figure_bytes, save_figure
 from experiments.report.closures import closure_figure, closure_points
-from experiments.report.figures import figures_of
-from experiments.report.slides import slides_of
+from experiments.report.figures import figures_of, shared_figures
+from experiments.report.slides import slider_of
 from experiments.report.verdict import verdict_of
 from experiments.run_file import read_run
 from experiments.trim import Advice, advise
@@ -31,7 +33,7 @@ class _Section:
     comparison: Comparison
     verdict: str
     advice: Advice | None
-    slides: list[dict[str, Any]]
+    slider: dict[str, Any]
     figures: dict[str, tuple[str, Figure]]
 
 
@@ -41,21 +43,30 @@ def write_report(
     """Write the page, and into `figure_folder`, if given, each figure as PDF and SVG."""
     if out_path.suffix.lower() not in (".html", ".htm"):
         raise ExperimentError(f"A report is a web page. Give {out_path} the ending .html.")
+    if not run_paths:
+        raise ExperimentError("There is nothing to report. Name at least one run.")
     slides = max(_SLIDES_ON_A_PAGE // len(run_paths), 2)
     sections = [_section(Path(path), slides) for path in run_paths]
     pages = Environment(
         loader=PackageLoader(__name__, "page"), autoescape=True, undefined=StrictUndefined
     )
     pages.filters.update(number=_number, svg=_svg)
+    named = [(section.name, section.comparison) for section in sections]
+    shared = shared_figures(named) if len(named) > 1 else {}
     points = closure_points([section.comparison for section in sections])
     closures = closure_figure(points) if len(points) > 1 else None
     page = pages.get_template("report.html").render(
-        sections=sections, closures=closures, points=points, events_shown=_EVENTS_SHOWN
+        sections=sections,
+        shared=shared,
+        closures=closures,
+        points=points,
+        events_shown=_EVENTS_SHOWN,
     )
-    out_path.parent.mkdir(parents=True, exist_ok=True)
-    out_path.write_text(page, encoding="utf-8")
+    make_way(out_path)
+    out_path.write_text(page, encoding="utf-8", errors="replace")
     if figure_folder:
         figures = {"closure": closures} if closures else {}
+        figures |= {f"all-{name}": figure for name, (_, figure) in shared.items()}
         for number, section in enumerate(sections, 1):
             figures |= {f"run{number}-{name}": fig for name, (_, fig) in section.figures.items()}
         for (name, figure), ending in product(figures.items(), ("pdf", "svg")):
@@ -73,7 +84,7 @@ def _section(path: Path, slides: int) -> _Section:
         comparison,
         verdict_of(comparison),
         advice,
-        slides_of(comparison, path, slides),
+        slider_of(Overlay(comparison, path), slides),
         figures_of(comparison),
     )
 

@@ -1,5 +1,7 @@
 """The answer with which a report opens."""
 
+import math
+
 from experiments.comparison import Comparison
 
 _AGREEMENT = 0.01  # of a bar's length
@@ -9,7 +11,13 @@ def verdict_of(comparison: Comparison) -> str:
     """Say whether the experiment agrees with the model, by how much, and what matters most."""
     limit_mm = _AGREEMENT * comparison.run.header.protocol.linkage.bar_length_mm
     design_mm, rest_mm = comparison.rms_design_mm, comparison.rms_as_built_mm
-    if design_mm <= limit_mm:
+    if math.isnan(design_mm):
+        answer = (
+            "The chain does not match its design, which has no shape at the measured angles. "
+            f"It is {rest_mm:.2f} mm RMS from the best chain that can be fitted. Is the protocol "
+            "this chain's?"
+        )
+    elif design_mm <= limit_mm:
         answer = f"The chain agrees with its design, to {design_mm:.2f} mm RMS."
     elif rest_mm <= limit_mm:
         answer = (

@@ -1,16 +1,19 @@
 """The exact test that a search's result must pass, and the choice among those that do."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 from scipy.spatial import ConvexHull, KDTree
 
-from model.contact import first_contact, has_room
+from model.contact import first_contact, fold_limit, has_room
 from model.design.request import MIN_PHI, Array, Design, Request
 from model.design.tolerance import as_built, shape_mm, size_mm
 from model.errors import ModelError
-from model.kinematics import LockError, joints, unit_angles
+from model.kinematics import LockError, as_tensor, joints, slenderness, unit_angles
 from model.targets import resample
+
+_SHY = math.radians(0.2)  # kept from a limit to which a sweep is cut
 
 
 def footprint_mm(design: Design, request: Request) -> Array:
@@ -46,10 +49,24 @@ def fault(design: Design, request: Request) -> str | None:
     return "its bars touch" if first_contact(design.alpha, *bars, first, last) else None
 
 
+def clear_range(alpha: Array, first: float, last: float, request: Request) -> tuple[float, float]:
+    """The first and the last angle of a sweep, drawn in until the chain can run it."""
+    slender = slenderness(as_tensor(alpha))
+    open_enough = 2 * math.acos(slender.min() / slender[0] * math.cos(MIN_PHI / 2))
+    last = max(last, open_enough + 1e-6)
+    if request.allow_contact or first <= last:
+        return first, last
+    bars = request.bar_length_mm, request.bar_width_mm + request.margin_mm
+    if not has_room(alpha, first, *bars):
+        first = min(first, (fold_limit(alpha, *bars) or 0) - _SHY)
+    contact = first_contact(alpha, *bars, first, last)
+    return first, contact.psi + _SHY if contact else last
+
+
 def bare_mm(design: Design, request: Request) -> float:
     """The greatest distance from a point of a morph's target to the nearest pin."""
     pins = shape_mm(design, request, design.alpha[None])[0]
-    return float(KDTree(pins).query(resample(design.target_mm, 1000))[0].max())
+    return float(np.max(KDTree(pins).query(resample(design.target_mm, 1000))[0]))
 
 
 def is_covered(design: Design, request: Request) -> bool:

@@ -79,14 +79,15 @@ class Limits:
             # The stride of a built unit grows with the slip of its own pin and of the first.
             slip = 2 * request.tolerance_mm / request.bar_length_mm * pose.u.abs() / (1 - pose.u**2)
             longest = longest.minimum(1 - slip - slip[..., :1])
-        lock = 10 * (pose.stride - longest)
+        # Near lock the chain moves ever faster with the stride, and so must its penalty.
+        lock = (1 - longest**2).sqrt() - pose.sine
         fold = (self.room - (1 - pose.u.abs()) * pose.stride) * (not request.allow_contact)
         excess = torch.maximum(lock, fold).relu()
         total = excess.norm(dim=-1)
         if not total.any():
             return total, total[..., None]
         share, locks = excess / total[..., None].clamp(min=1e-12), lock > fold
-        by_stride = share * torch.where(locks, 10, pose.u.abs() - 1)
+        by_stride = share * torch.where(locks, pose.stride / pose.sine, pose.u.abs() - 1)
         return total, pose.stride_slopes(by_stride, share * ~locks * pose.u.sign() * pose.stride)
 
     def _contacts(self, x: Tensor, along: Tensor) -> list[Rows]:

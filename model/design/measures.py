@@ -1,21 +1,15 @@
 """The error of a morph and of a write, in percent of the longer side of the target's box."""
 
-import numpy as np
 import torch
 from scipy.optimize import minimize_scalar
 from torch import Tensor
 
 from model.design.request import Array
 from model.kinematics import as_complex
-from model.targets import resample
+from model.targets import longer_side, resample
 
 STROKE_POINTS = 200
 _TRACK_POINTS = 2001
-
-
-def side(points: Array) -> float:
-    """The longer side of the bounding box of `points` (M, 2)."""
-    return float(np.ptp(points, axis=0).max())
 
 
 def to_points(z: Tensor) -> Array:
@@ -27,7 +21,7 @@ class Track:
     """A target of unit size, to be read at any fraction of its length."""
 
     def __init__(self, points: Array, closed: bool) -> None:
-        self.points = as_complex((points - points.mean(0)) / side(points))
+        self.points = as_complex((points - points.mean(0)) / longer_side(points))
         self.closed = closed
         self.length = float(self.points.diff().abs().sum())
         self._even = as_complex(resample(to_points(self.points), _TRACK_POINTS))

@@ -13,14 +13,14 @@ from torch import Tensor
 from model.design.checks import choose, ideal_merit, is_covered, morph_sweep
 from model.design.executors import run_jobs
 from model.design.limits import Limits
-from model.design.measures import Track, distance_to, side, similarity, to_points
+from model.design.measures import Track, distance_to, similarity, to_points
 from model.design.pose import Poses, fractions
 from model.design.request import Design, Request
 from model.design.solver import Rows, minimise, stack_rows
 from model.design.tolerance import shape_mm
 from model.errors import ModelError
 from model.kinematics import as_tensor
-from model.targets import resample
+from model.targets import longer_side, resample
 
 _UNIT_LADDER = (8, 12, 16, 20, 25, 30, 40, 55, 75, 100)
 _GOOD_OUTLINE = 0.006  # of the target's size: the eye no longer sees the corners between pins
@@ -48,7 +48,7 @@ def design_morph(request: Request, executor: Executor | None = None) -> Design:
             continue
         pins = shape_mm(design, request, design.alpha[None])[0]
         line = np.vstack([pins, pins[:1]]) if request.closed else pins
-        outline = distance_to(resample(design.target_mm, 400), line) / side(design.target_mm)
+        outline = distance_to(resample(design.target_mm, 400), line) / longer_side(design.target_mm)
         found.append((outline + ideal_merit(design, request) / 100, design))
         if found[-1][0] < _GOOD_OUTLINE:
             break

@@ -39,19 +39,20 @@ class Poses:
         self.stride = self._invariant / self._slender  # cos(φ/2): from one face to the next
 
     @cached_property
-    def _sine(self) -> Tensor:
+    def sine(self) -> Tensor:
+        """sin(φ/2)."""
         return (1 - self.stride * self.stride).sqrt()
 
     @cached_property
     def _axis(self) -> Tensor:
-        half_turn = (self.u * self.stride / self._sine).atan()
+        half_turn = (self.u * self.stride / self.sine).atan()
         base = self._mount * self.psi - half_turn[..., :1]
         heading = 2 * half_turn.cumsum(-1) - half_turn + base
         return torch.complex(heading.cos(), heading.sin())
 
     @cached_property
     def _line(self) -> tuple[Tensor, Tensor]:
-        to_pin = self._axis * torch.complex(self.stride / 2, self.u * self._sine / 2)
+        to_pin = self._axis * torch.complex(self.stride / 2, self.u * self.sine / 2)
         middles = torch.nn.functional.pad((self._axis * self.stride).cumsum(-1), (1, 0))
         middles = middles - to_pin[..., :1]
         return middles, middles[..., :-1] + to_pin
@@ -96,8 +97,8 @@ class Poses:
         left = (2 * unit + 1 < halves[..., None]).to(self.u.dtype)
         passed, split = entered + left, entered - left
         arm = (z - self.pins) * passed
-        spin = 1 / (self._slender * self._sine)
-        by_u = arm * (spin * self.stride / self._slender) + self._axis * (split / 2 / self._sine)
+        spin = 1 / (self._slender * self.sine)
+        by_u = arm * (spin * self.stride / self._slender) + self._axis * (split / 2 / self.sine)
         lean = self.u / self.face**2
         along = (1 - self.u * lean) * (passed / 2 / self._slender)
         aside = (spin * lean) * (self.stride * self._invariant**2 / 2) * split

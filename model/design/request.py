@@ -15,6 +15,7 @@ Task = Literal["morph", "write"]
 
 # A buildable chain keeps every unit at least this open: nearer to lock, the joints bind.
 MIN_PHI = math.radians(10)
+PSI_RANGE = (math.radians(10), math.radians(170))
 # Fewer units cannot bend both ways; more need gigabytes, and nobody could build them.
 UNITS = range(3, 301)
 
@@ -38,7 +39,7 @@ class Request:
     mount: Mount = "symmetric"
     allow_contact: bool = False
     alpha_range: tuple[float, float] = (0.1, 0.9)
-    psi_range: tuple[float, float] = (math.radians(10), math.radians(170))
+    psi_range: tuple[float, float] = PSI_RANGE
     table_mm: tuple[float, float] | None = None
     margin_mm: float = 0.0
     tolerance_mm: float = 0.2

@@ -10,13 +10,12 @@ from model.design.measures import (
     Track,
     distance_to,
     fit_stroke,
-    side,
     similarity,
     to_points,
 )
 from model.design.request import Array, Design, Request
 from model.kinematics import as_complex, joints, lock_angle
-from model.targets import resample
+from model.targets import longer_side, resample
 
 _BUILDS = 100
 _POSES = 60
@@ -48,7 +47,7 @@ def shape_mm(design: Design, request: Request, alpha: Array) -> Array:
 def size_mm(design: Design, request: Request) -> float:
     """The longer side of the target's own bounding box, before it was turned into place."""
     return (
-        side(request.points)
+        longer_side(request.points)
         * float(design.target_mm.var(0).sum() / request.points.var(0).sum()) ** 0.5
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from model.design.checks import choose
+from model.design.checks import choose, clear_range
 from model.design.executors import Progress, run_jobs
 from model.design.limits import Limits
 from model.design.measures import Track, fit_stroke, similarity, to_points
@@ -62,16 +62,21 @@ def _search(request: Request, job: tuple[int, int, int]) -> list[Design]:
         slip = rng.uniform(-2, 2, (_DRAWS, units)) * request.tolerance_mm / request.bar_length_mm
         rows = partial(_rows_as_built, limits, track, as_tensor(np.vstack([slip, -slip])))
         x = minimise(rows, x[:1], *limits.box(2), steps=80)[0]
-    designs = []
-    for start in x:
-        sweep = Poses(start[None], units, fractions(_LISTED_ANGLES), request.mount)
-        psi, order = sweep.psi.flatten().sort(descending=True)
-        path = sweep.pins[0, order, -1]
-        if path.isfinite().all() and psi[0] > psi[-1]:
-            error, target = fit_stroke(to_points(path) * request.bar_length_mm, track)
-            alpha = (start[:units].numpy() + 1) / 2
-            designs.append(Design("write", alpha, psi.numpy(), target, error))
-    return designs
+    designs = (_design(request, track, start[: units + 2]) for start in x)
+    return [design for design in designs if design]
+
+
+def _design(request: Request, track: Track, x: Tensor) -> Design | None:
+    """A penalty can give way where the error pulls hard, so the stroke is cut to what can run."""
+    u, (last, first) = x[:-2], x[-2:].sort()[0].tolist()
+    alpha = (u.numpy() + 1) / 2
+    first, last = clear_range(alpha, first, last, request)
+    if not first > last:
+        return None
+    cut = torch.cat([u, as_tensor([first, last])])
+    sweep = Poses(cut[None], len(u), fractions(_LISTED_ANGLES), request.mount)
+    error, target = fit_stroke(to_points(sweep.pins[0, :, -1]) * request.bar_length_mm, track)
+    return Design("write", alpha, sweep.psi.flatten().numpy(), target, error)
 
 
 def _starts(limits: Limits, track: Track, rng: np.random.Generator, count: int) -> Tensor:

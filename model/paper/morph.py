@@ -5,6 +5,7 @@ import math
 import torch
 from torch import Tensor
 
+from model.design.request import PSI_RANGE
 from model.kinematics import as_tensor, joints
 from model.paper.curvature import effective_curvature
 from model.paper.descent import (
@@ -25,7 +26,6 @@ _CURVATURE_WEIGHT = 1.0
 _TIP_WEIGHT = 1.0
 _ROTATION_WEIGHT = 1.0
 _RATE = 0.01
-_PSI_RANGE = (math.radians(10), math.radians(170))
 
 
 def fit_morph(
@@ -36,7 +36,7 @@ def fit_morph(
     steps: int = MORPH_STEPS,
     seed: int = 0,
     alpha_range: tuple[float, float] = ALPHA_RANGE,
-    psi_range: tuple[float, float] = _PSI_RANGE,
+    psi_range: tuple[float, float] = PSI_RANGE,
 ) -> list[Fit]:
     """Fit α, Ψ, l and the first heading β_0, from each start."""
     # On a loop the last node is the first again, and no pin can stand there.

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from model.kinematics import as_tensor, joints
 from model.sensitivity import tip_jacobian
-from model.targets import Curve, resample
+from model.targets import Curve, longer_side, resample
 
 # Within both of these ranges no chain locks.
 _PSI_DEG = (100.0, 70.0)
@@ -34,7 +34,7 @@ class MovingPins:
     @property
     def error_percent(self) -> float:
         """The tip's RMS distance from its target point, over the target's size."""
-        size = (self.target.amax(0) - self.target.amin(0)).max()
+        size = longer_side(self.target.numpy())
         return float(100 * (self.tip - self.target).square().sum(-1).mean().sqrt() / size)
 
 

@@ -6,14 +6,14 @@ from concurrent.futures import Executor
 from functools import partial
 
 import numpy as np
-import torch
 
 from model.design.checks import morph_sweep
 from model.design.executors import Progress, run_jobs
-from model.design.measures import Track, distance_to, fit_stroke, similarity, to_points
+from model.design.measures import Track, distance_to, fit_stroke
 from model.design.request import Array, Design, Request
 from model.errors import ModelError
-from model.kinematics import as_complex, joints
+from model.kinematics import joints
+from model.measuring import moved, rigid_motion
 from model.paper.descent import Fit
 from model.paper.morph import MORPH_STEPS, fit_morph
 from model.paper.write import STARTS, SWEEP, UNIT_GRID, WRITE_STEPS, fit_write
@@ -86,9 +86,8 @@ def _morph_design(fit: Fit, curve: Curve, request: Request) -> Design:
     """Lay the target on the pins by the turn and shift that best bring each node to its pin."""
     units, scale = len(fit.alpha), request.bar_length_mm / fit.bar_length
     pins = _pins(fit, fit.psi[0], request)
-    nodes = as_complex(scale * resample(curve.points, units + curve.closed)[:units])
-    turn = torch.sgn(similarity(nodes, as_complex(pins))[0])
-    placed = (as_complex(scale * request.points) - nodes.mean()) * turn + as_complex(pins).mean()
-    target, alpha = to_points(placed), fit.alpha.numpy()
+    nodes = scale * resample(curve.points, units + curve.closed)[:units]
+    target = moved(scale * request.points, rigid_motion(nodes, pins)).numpy()
+    alpha = fit.alpha.numpy()
     error = 100 * distance_to(pins, target) / (scale * curve.size)
     return Design("morph", alpha, morph_sweep(alpha, fit.psi[0], request), target, error)

@@ -7,10 +7,10 @@ from pathlib import Path
 from model.errors import ModelError
 from model.targets.alphabet import LETTERS
 from model.targets.builtin import SHAPES, builtin_points
-from model.targets.curve import Curve, arc_lengths, resample
+from model.targets.curve import Curve, arc_lengths, longer_side, resample
 from model.targets.files import read_points
 
-__all__ = ["BUILTIN_NAMES", "Curve", "arc_lengths", "load_target", "resample"]
+__all__ = ["BUILTIN_NAMES", "Curve", "arc_lengths", "load_target", "longer_side", "resample"]
 
 BUILTIN_NAMES = (*SHAPES, *LETTERS)
 

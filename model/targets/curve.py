@@ -38,14 +38,14 @@ class Curve:
         _refuse_retraced_line(distinct, name)
         if not _is_loop(distinct):
             return cls(distinct, False, name)
-        if np.linalg.norm(distinct[-1] - distinct[0]) <= _SAME_POINT * _size(distinct):
+        if np.linalg.norm(distinct[-1] - distinct[0]) <= _SAME_POINT * longer_side(distinct):
             distinct = distinct[:-1]
         return cls(np.vstack([distinct, distinct[0]]), True, name)
 
     @property
     def size(self) -> float:
         """The longer side of the bounding box, of which errors are percentages."""
-        return _size(self.points)
+        return longer_side(self.points)
 
     @property
     def length(self) -> float:
@@ -64,7 +64,8 @@ def resample(points: Points, count: int) -> Points:
     return np.column_stack([np.interp(wanted, along, axis) for axis in points.T])
 
 
-def _size(points: Points) -> float:
+def longer_side(points: Points) -> float:
+    """The longer side of the bounding box of points (M, 2)."""
     return float(np.ptp(points, axis=0).max())
 
 
@@ -90,7 +91,7 @@ def _checked(points: ArrayLike, name: str) -> Points:
 
 
 def _distinct(points: Points, name: str) -> Points:
-    if _size(points) < 1 / MAX_COORDINATE:
+    if longer_side(points) < 1 / MAX_COORDINATE:
         raise ModelError(
             f"{name} is a single point, so it has no shape. Give at least two different points."
         )
@@ -114,4 +115,4 @@ def _is_loop(points: Points) -> bool:
     steps = np.diff(arc_lengths(points))
     gap = np.linalg.norm(points[-1] - points[0])
     one_step = _GAP_IN_STEPS * np.median(steps) if len(points) >= _LEAST_LOOP_POINTS else 0
-    return bool(gap <= max(one_step, _SAME_POINT * _size(points)))
+    return bool(gap <= max(one_step, _SAME_POINT * longer_side(points)))

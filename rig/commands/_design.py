@@ -9,16 +9,20 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
-from rig.commands._options import json_option
-from rig.commands._output import print_json, progress, say
-from rig.commands._target import target_options
+from rig.commands._options import (
+    FILE,
+    json_option,
+    target_options,
+    together,
+)
+from rig.terminal import print_json, progress, say
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from model.design.request import Design, Request, Task
+    from model.designers import Method
 
-_FILE = click.Path(dir_okay=False, path_type=Path)
 # These do not change the design, so the recorded command leaves them out.
 _INCIDENTAL = {"out", "preview", "animation", "scheduler", "as_json"}
 
@@ -27,9 +31,9 @@ def _option(*names: str, **settings: Any) -> Any:
     return click.option(*names, show_default=True, **settings)
 
 
-_OPTIONS = (
+design_options = together(
     click.argument("target"),
-    _option("-o", "--out", type=_FILE, required=True, help="The protocol to save."),
+    _option("-o", "--out", type=FILE, required=True, help="The protocol to save."),
     _option("--units", type=int, metavar="N", help="How many units.  [default: chosen]"),
     _option("--bar-length", "bar_length_mm", default=80.0, metavar="MM", help="Hole to hole."),
     _option("--bar-width", "bar_width_mm", default=8.0, metavar="MM", help="For contact."),
@@ -46,6 +50,7 @@ _OPTIONS = (
     ),
     _option(
         "--psi-range",
+        "psi_range_deg",
         nargs=2,
         default=(10.0, 170.0),
         metavar="LOW HIGH",
@@ -68,18 +73,11 @@ _OPTIONS = (
     _option("--starts", type=int, metavar="N", help="Starts for each number of units."),
     _option("--seed", default=0, help="The same seed gives the same design."),
     _option("--scheduler", metavar="ADDRESS", help="Search on this Dask cluster."),
-    _option("--preview", type=_FILE, help="PNG, PDF or SVG.  [default: OUT, as .png]"),
-    _option("--animation", type=_FILE, help="Also save the sweep as a GIF."),
+    _option("--preview", type=FILE, help="PNG, PDF or SVG.  [default: OUT, as .png]"),
+    _option("--animation", type=FILE, help="Also save the sweep as a GIF."),
     target_options,
     json_option,
 )
-
-
-def design_options(command: Any) -> Any:
-    """Add the target and every option of a designer."""
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
 
 
 def run_designer(task: "Task", options: dict[str, Any]) -> None:
@@ -103,27 +101,25 @@ def run_designer(task: "Task", options: dict[str, Any]) -> None:
         executor = stack.enter_context(open_executor(options["scheduler"])) if parallel else None
         request = _request(options)
         design = _search(task, method, request, executor)
-        _save(design, request, options, preview)
+    _save(design, request, options, preview)
 
 
 def _request(options: dict[str, Any]) -> "Request":
+    from experiments.design_protocol import request_for
     from model.design.request import Request
     from model.targets import load_target
 
     reading = {key: options[key] for key in ("y_down", "columns", "path")}
     curve = load_target(options["target"], **reading)
     given = {key: options[key] for key in options.keys() & Request.__dataclass_fields__}
-    given["psi_range"] = tuple(map(math.radians, given["psi_range"]))
-    return Request(curve.points, curve.closed, **given)
+    return request_for(curve, options["psi_range_deg"], **given)
 
 
-def _search(task: "Task", method: str, request: "Request", executor: "Executor | None") -> "Design":
-    from model.design.morph import design_morph
-    from model.design.write import design_write
-    from model.paper import search
+def _search(
+    task: "Task", method: "Method", request: "Request", executor: "Executor | None"
+) -> "Design":
+    from model.designers import design
 
-    if (task, method) == ("morph", "least-squares"):
-        return design_morph(request, executor)
     with ExitStack() as stack:
         bars = []
 
@@ -133,18 +129,17 @@ def _search(task: "Task", method: str, request: "Request", executor: "Executor |
             else:
                 bars[0]()
 
-        if method == "paper":
-            return (search.morph if task == "morph" else search.write)(request, executor, advance)
-        return design_write(request, executor, advance)
+        return design(task, request, method, executor, advance)
 
 
 def _save(design: "Design", request: "Request", options: dict[str, Any], preview: Path) -> None:
     from experiments.design_picture import save_animation, save_preview
     from experiments.design_protocol import summarise, to_protocol
+    from experiments.export import make_way
     from experiments.protocol import save_protocol
 
     out, summary = options["out"], summarise(design, request)
-    out.parent.mkdir(parents=True, exist_ok=True)
+    make_way(out)
     record = {"command": _command_line(design.task), **summary}
     save_protocol(to_protocol(design, request, out.stem, record), out)
     save_preview(design, request, out.stem, preview)

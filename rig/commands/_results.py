@@ -1,11 +1,12 @@
 """Results in words and tables, for a terminal."""
 
 import math
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from rig.commands._output import say
+from rig.terminal import say
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,6 +18,14 @@ if TYPE_CHECKING:
 def print_table(table: "pd.DataFrame") -> None:
     """Print a table and an empty line."""
     click.echo(table.to_string(index=False, na_rep="-", float_format="{:.4f}".format) + "\n")
+
+
+def print_saved(path: Path, as_json: bool) -> None:
+    """Name a run's file: as the result, unless that is JSON."""
+    if as_json:
+        say(f"Saved {path}.")
+    else:
+        click.echo(path)
 
 
 def print_findings(comparison: "Comparison") -> None:

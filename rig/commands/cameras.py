@@ -2,8 +2,10 @@
 
 import click
 
-from rig.commands._options import json_option
-from rig.commands._output import print_json, say
+from rig.commands._options import (
+    json_option,
+)
+from rig.terminal import print_json, say
 
 
 @click.command("cameras")

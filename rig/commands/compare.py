@@ -4,12 +4,15 @@ from pathlib import Path
 
 import click
 
-from rig.commands._options import json_option
-from rig.commands._output import print_json
+from rig.commands._options import (
+    json_option,
+    run_argument,
+)
+from rig.terminal import print_json
 
 
 @click.command("compare")
-@click.argument("run", metavar="RUN.h5", type=click.Path(path_type=Path))
+@run_argument
 @json_option
 def command(run: Path, as_json: bool) -> None:
     """Set a run beside the model: errors, their causes, α as built and Ψ*.
@@ -26,6 +29,6 @@ def command(run: Path, as_json: bool) -> None:
     if as_json:
         print_json(comparison.summary())
         return
-    print_table(comparison.steps())
+    print_table(comparison.steps().drop(columns=["pulse_us", "problem"]))
     print_table(comparison.units())
     print_findings(comparison)

@@ -4,15 +4,18 @@ from pathlib import Path
 
 import click
 
-from rig.commands import _running
-from rig.commands._output import say
+from rig.commands._options import (
+    FOLDER,
+)
 from rig.commands._results import print_advice, print_findings
+from rig.resources import resource
+from rig.terminal import say
 
 
 @click.command("demo")
 @click.option(
     "--out",
-    type=click.Path(file_okay=False, path_type=Path),
+    type=FOLDER,
     metavar="DIR",
     help="The folder for its calibration, runs and report.  [default: demo/ in the lab]",
 )
@@ -25,42 +28,26 @@ def command(folder: Path, out: Path | None) -> None:
       rig demo --out demo
     """
     from experiments.comparison import Comparison, compare
-    from experiments.plan import check_sweep
-    from experiments.protocol import Protocol
-    from experiments.recorder import Recorder
+    from experiments.protocol import Protocol, load_protocol
     from experiments.report import write_report
-    from experiments.run import Header
     from experiments.run_file import read_run
     from experiments.trim import advise, trimmed_protocol
-    from rig.commands.calibrate import calibrate_all
-    from rig.hardware import open_bench
     from rig.lab import Lab
+    from rig.running import start_run
 
-    out = out or folder / "demo"
-    out.mkdir(parents=True, exist_ok=True)
-    lab = Lab(out)
-    flower = lab.protocol("flower.yaml")
-    calibrate_all(lab, simulated=True)
-    calibration = lab.calibration(simulated=True)
-    paths = []
+    lab, paths = Lab(out or folder / "demo"), []
 
     def sweep(protocol: Protocol) -> Comparison:
-        check_sweep(protocol, calibration.servo_curve())
-        paths.append(lab.new_run_path(protocol.name))
-        header = Header("sweep", protocol, calibration, True, lab.settings.markers)
-        with Recorder.create(paths[-1], header) as recorder:
-            _running.drive_to_file(bench, recorder)
+        paths.append(start_run(lab, protocol, sim=True))
         comparison = compare(read_run(paths[-1]))
         print_findings(comparison)
         return comparison
 
-    with open_bench(lab, simulated=True, protocol=flower) as bench:
-        advice = advise(flower, sweep(flower).alpha)
-        print_advice(advice)
-        say("Making those moves on the simulated chain.")
-        if bench.sim:
-            bench.sim.slide_pins({move.unit: move.delta_mm for move in advice.moves})
-        sweep(trimmed_protocol(flower, advice))
-    report = out / "report.html"
+    flower = load_protocol(resource("data") / "protocols" / "flower.yaml")
+    advice = advise(flower, sweep(flower).alpha)
+    print_advice(advice)
+    say("Making those moves on the simulated chain.")
+    sweep(trimmed_protocol(flower, advice))
+    report = lab.folder / "report.html"
     write_report(paths, report)
     click.echo(f"The report is {report.resolve()}")

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import click
 
-from rig.commands._options import json_option
-from rig.commands._output import print_json
+from rig.commands._options import (
+    json_option,
+)
+from rig.terminal import print_json
 
 
 @click.command("doctor")

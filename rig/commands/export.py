@@ -4,42 +4,58 @@ from pathlib import Path
 
 import click
 
-_FILE = click.Path(dir_okay=False, path_type=Path)
+from rig.commands._options import (
+    FILE,
+    FOLDER,
+    Number,
+    run_argument,
+)
+from rig.terminal import progress, say
 
 
 @click.command("export")
-@click.argument("path", metavar="RUN.h5", type=click.Path(path_type=Path))
-@click.option("--joints", type=_FILE, help="A CSV row for each joint of each step, as seen.")
-@click.option("--steps", type=_FILE, help="A CSV row for each step.")
-@click.option("--alpha", type=_FILE, help="A CSV row for each unit.")
+@run_argument
+@click.option("--joints", type=FILE, help="A CSV row for each joint of each step, as seen.")
+@click.option("--steps", type=FILE, help="A CSV row for each step.")
+@click.option("--alpha", type=FILE, help="A CSV row for each unit.")
+@click.option("--events", type=FILE, help="A CSV row for each retry, warning and stop.")
+@click.option("--frames", type=FOLDER, metavar="DIR", help="The pictures that the run kept.")
+@click.option("--video", type=FILE, help="Those pictures with the model over them, as WebM.")
 @click.option(
-    "--frames",
-    type=click.Path(file_okay=False, path_type=Path),
-    metavar="DIR",
-    help="The pictures that the run kept.",
+    "--fps", type=Number(0.5, 120), default=5, show_default=True, help="The video's steps a second."
 )
-def command(
-    path: Path, joints: Path | None, steps: Path | None, alpha: Path | None, frames: Path | None
-) -> None:
-    """Write a run's tables as CSV, or its frames as pictures.
+def command(run: Path, fps: float, **wanted: Path | None) -> None:
+    """Write a run's tables as CSV, its frames, or a video.
 
     \b
     Example:
-      rig export runs/flower.h5 --joints joints.csv
+      rig export runs/flower.h5 --joints joints.csv --video flower.webm
     """
-    from experiments.comparison import compare, joint_table
-    from experiments.export import save_frames, save_table
-    from experiments.run_file import read_run
+    from functools import cache
 
-    if not (joints or steps or alpha or frames):
-        raise click.UsageError("Say what to export: --joints, --steps, --alpha or --frames.")
-    run = read_run(path)
-    if joints:
-        save_table(joint_table(run), joints)
-    if frames:
-        save_frames(path, frames)
-    if steps or alpha:
-        comparison = compare(run)
-        for out, table in ((steps, comparison.steps()), (alpha, comparison.units())):
-            if out:
-                save_table(table, out)
+    from experiments.comparison import compare
+    from experiments.export import save_frames, save_table
+    from experiments.overlay import Overlay
+    from experiments.run_file import read_run
+    from experiments.tables import event_table, pose_table
+    from experiments.video import save_video
+
+    if not any(wanted.values()):
+        raise click.UsageError(f"Say what to export: --{', --'.join(sorted(wanted))}.")
+    stored = read_run(run)
+    compared = cache(lambda: compare(stored))
+    tables = {
+        "joints": lambda: pose_table(stored.joints_mm),
+        "events": lambda: event_table(stored),
+        "steps": lambda: compared().steps(),
+        "alpha": lambda: compared().units(),
+    }
+    if wanted["frames"] and not save_frames(run, wanted["frames"]):
+        say(f"{run} kept no frames.")
+    for name, table in tables.items():
+        if out := wanted[name]:
+            save_table(table(), out)
+    if wanted["video"]:
+        overlay = Overlay(compared(), run)
+        with progress("Video", len(overlay.steps)) as advance:
+            save_video(overlay, wanted["video"], stored.header.simulated, fps, advance)

@@ -5,13 +5,18 @@ from pathlib import Path
 
 import click
 
-from rig.commands._making import Millimetres, marker_size_option, write_files
-from rig.commands._options import json_option, protocol_option
-from rig.commands._output import print_json, say
+from rig.commands._options import (
+    FOLDER,
+    Number,
+    json_option,
+    marker_size_option,
+    protocol_option,
+)
+from rig.terminal import print_json, say
 
 
 @click.command("fabricate", context_settings={"show_default": True})
-@protocol_option
+@protocol_option()
 @click.option(
     "--bars",
     type=click.Choice(["drilled", "adjustable"]),
@@ -20,7 +25,7 @@ from rig.commands._output import print_json, say
 )
 @click.option(
     "--clearance",
-    type=Millimetres(0, 1),
+    type=Number(0, 1),
     default=0.2,
     metavar="MM",
     help="Added to the width of every hole, slot and socket.",
@@ -33,7 +38,7 @@ from rig.commands._output import print_json, say
 @marker_size_option
 @click.option(
     "--horn-holes",
-    type=Millimetres(14, 30),
+    type=Number(14, 30),
     default=14.0,
     metavar="MM",
     help="The distance between opposite holes of the servo's disc horn.",
@@ -41,7 +46,7 @@ from rig.commands._output import print_json, say
 @click.option(
     "-o",
     "--out",
-    type=click.Path(file_okay=False, path_type=Path),
+    type=FOLDER,
     help="A new folder to write to.  [default: parts/PROTOCOL-BARS in the lab]",
 )
 @json_option
@@ -68,6 +73,7 @@ def command(
     out = out or folder / "parts" / f"{Path(protocol).stem}-{bars}"
     _check_ready(out)
     from rig.lab import Lab
+    from rig.parts.files import write_files
     from rig.parts.interference import interference
     from rig.parts.kit import kit
     from rig.parts.layout import coupled_mount

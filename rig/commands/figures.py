@@ -4,7 +4,10 @@ from pathlib import Path
 
 import click
 
-from rig.commands._output import progress
+from rig.commands._options import (
+    FOLDER,
+)
+from rig.terminal import progress
 
 
 @click.command("figures")
@@ -12,7 +15,7 @@ from rig.commands._output import progress
 @click.option(
     "-o",
     "--out",
-    type=click.Path(file_okay=False, path_type=Path),
+    type=FOLDER,
     default="figures",
     show_default=True,
     help="The folder to save in.",

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from rig.commands._output import say
+from rig.terminal import say
 
 
 @click.command("flash")

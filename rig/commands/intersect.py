@@ -1,40 +1,29 @@
 """`rig intersect`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
-from rig.commands import _running
 from rig.commands._options import (
     json_option,
     live_option,
+    new_run_options,
     protocol_option,
-    run_output_option,
     sim_option,
 )
-from rig.commands._output import print_json
-from rig.commands._results import print_findings
+from rig.commands._results import print_findings, print_saved
+from rig.terminal import print_json
 
 
 @click.command("intersect")
-@protocol_option
+@protocol_option()
 @sim_option
-@run_output_option
-@_running.note_option
-@_running.tag_option
+@new_run_options
 @live_option
 @json_option
 @click.pass_obj
-def command(
-    folder: Path,
-    protocol: str,
-    sim: bool,
-    out: Path | None,
-    note: str,
-    tags: tuple[str, ...],
-    live: bool,
-    as_json: bool,
-) -> None:
+def command(folder: Path, protocol: str, as_json: bool, **run: Any) -> None:
     """Find the self-intersection angle Ψ*, stopping short of contact.
 
     \b
@@ -42,23 +31,13 @@ def command(
       rig intersect --protocol ring.yaml --sim
     """
     from experiments.comparison import compare
-    from experiments.recorder import Recorder
-    from experiments.run import Header
     from experiments.run_file import read_run
-    from rig.hardware import open_bench
     from rig.lab import Lab
+    from rig.running import start_run
 
     lab = Lab(folder)
-    plan = lab.protocol(protocol)
-    calibration = _running.calibration_for(lab, sim)
-    calibration.projection(), calibration.servo_curve()
-    header = Header("intersect", plan, calibration, sim, lab.settings.markers, note, tags)
-    path = out or lab.new_run_path(plan.name)
-    with (
-        open_bench(lab, sim, plan, live=live) as bench,
-        _running.recording(Recorder.create(path, header), path, as_json) as recorder,
-    ):
-        _running.drive_to_file(bench, recorder)
+    path = start_run(lab, lab.protocol(protocol), "intersect", **run)
+    print_saved(path, as_json)
     comparison = compare(read_run(path))
     if as_json:
         print_json(comparison.summary())

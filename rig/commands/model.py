@@ -1,35 +1,27 @@
 """`rig model`: the paper's relations, one subcommand each."""
 
 import math
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-from rig.commands._options import json_option, protocol_option
-from rig.commands._output import print_json, say
-from rig.commands._target import target_options
+from rig.commands._options import (
+    Number,
+    json_option,
+    protocol_option,
+    target_options,
+)
+from rig.terminal import print_json, say
 
-
-class _Between(click.FloatRange):
-    """An open range that also refuses NaN, which passes every comparison of click's."""
-
-    def __init__(self, low: float, high: float) -> None:
-        super().__init__(low, high, min_open=True, max_open=True)
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        number = super().convert(value, param, ctx)
-        if math.isnan(number):
-            self.fail("give a number.", param, ctx)
-        return number
-
-
-_ALPHA, _ANGLE, _UNITS = _Between(0, 1), _Between(0, 180), click.IntRange(1, 1000)
+_between = partial(Number, min_open=True, max_open=True)
+_ALPHA, _ANGLE, _UNITS = _between(0, 1), _between(0, 180), click.IntRange(1, 1000)
 _alpha = click.option("--alpha", type=_ALPHA, required=True, help="The aspect ratio α.")
 _units = click.option("--units", type=_UNITS, required=True, help="The number of units, N.")
 _psi = click.option("--psi", "psi_deg", type=_ANGLE, required=True, help="Ψ in degrees.")
 _bar_length = click.option(
-    "--bar-length", type=_Between(0, 1e6), default=80, show_default=True, help="l in mm."
+    "--bar-length", type=_between(0, 1e6), default=80, show_default=True, help="l in mm."
 )
 
 
@@ -104,7 +96,7 @@ def closure(alpha: float, units: int, as_json: bool) -> None:
 
 @command.command()
 @_alpha
-@click.option("--slope", type=_Between(-1, 1), required=True, help="ε: α's growth per unit.")
+@click.option("--slope", type=_between(-1, 1), required=True, help="ε: α's growth per unit.")
 @_units
 @_psi
 @_bar_length
@@ -158,7 +150,7 @@ def sections(
 
 
 @command.command()
-@protocol_option
+@protocol_option()
 @json_option
 @click.pass_obj
 def tip(folder: Path, protocol: str, as_json: bool) -> None:
@@ -180,10 +172,10 @@ def tip(folder: Path, protocol: str, as_json: bool) -> None:
 
 
 @command.command()
-@protocol_option
+@protocol_option()
 @_psi
 @click.option(
-    "--epsilon", type=_Between(0, 0.5), default=0.001, show_default=True, help="α's largest error."
+    "--epsilon", type=_between(0, 0.5), default=0.001, show_default=True, help="α's largest error."
 )
 @click.option("--samples", type=click.IntRange(2, 10_000), default=1000, show_default=True)
 @click.option("--seed", type=click.IntRange(0, 2**32), default=0, help="Seeds the samples.")

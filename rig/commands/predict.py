@@ -1,6 +1,5 @@
 """`rig predict`."""
 
-import math
 from pathlib import Path
 
 import click
@@ -9,7 +8,7 @@ from rig.commands._options import protocol_option
 
 
 @click.command("predict")
-@protocol_option
+@protocol_option()
 @click.option("--psi", "psi_deg", type=float, required=True, metavar="DEG", help="The angle Ψ.")
 @click.pass_obj
 def command(folder: Path, protocol: str, psi_deg: float) -> None:
@@ -19,12 +18,10 @@ def command(folder: Path, protocol: str, psi_deg: float) -> None:
     Example:
       rig predict --protocol flower.yaml --psi 90
     """
-    from model.kinematics import joint_names, joints
+    from experiments.tables import predicted_table
     from rig.lab import Lab
 
-    linkage = Lab(folder).protocol(protocol).linkage
-    points = joints(linkage.alpha, math.radians(psi_deg), linkage.bar_length_mm, linkage.mount)
-    click.echo("joint,name,x_mm,y_mm")
-    for joint, name in enumerate(joint_names(len(linkage.alpha))):
-        x_mm, y_mm = points[joint].tolist()
-        click.echo(f"{joint},{name},{x_mm:z.6f},{y_mm:z.6f}")
+    table = predicted_table(Lab(folder).protocol(protocol).linkage, psi_deg)
+    click.echo(
+        table.to_csv(index=False, float_format="{:z.6f}".format, lineterminator="\n"), nl=False
+    )

@@ -4,14 +4,18 @@ from pathlib import Path
 
 import click
 
-from rig.commands._making import marker_size_option, write_files
-from rig.commands._output import say
+from rig.commands._options import (
+    FOLDER,
+    marker_size_option,
+    protocol_option,
+)
+from rig.terminal import say
 
 _UNITS_WITHOUT_PROTOCOL = 30
 
 
 @click.command("print")
-@click.option("--protocol", metavar="FILE", help="Add its build sheet, and print just its markers.")
+@protocol_option("Add its build sheet, and print just its markers.")
 @click.option(
     "--paper",
     type=click.Choice(["a4", "letter", "a3"], case_sensitive=False),
@@ -23,7 +27,7 @@ _UNITS_WITHOUT_PROTOCOL = 30
 @click.option(
     "-o",
     "--out",
-    type=click.Path(file_okay=False, path_type=Path),
+    type=FOLDER,
     help="The folder to write to.  [default: print/ in the lab]",
 )
 @click.pass_obj
@@ -44,15 +48,15 @@ def command(
     from rig.lab import Lab
     from rig.parts import patterns
     from rig.parts.build_sheet import build_pages
+    from rig.parts.files import write_files
     from rig.parts.page import pdf_bytes
     from rig.parts.sizes import MARKER_MM
-    from vision.board import Board
 
     lab, out = Lab(folder), out or folder / "print"
     chain = lab.protocol(protocol) if protocol else None
     units = len(chain.linkage.alpha) if chain else _UNITS_WITHOUT_PROTOCOL
     sheets = {
-        "board.pdf": [patterns.board_page(Board.parse(board or str(lab.settings.board)), paper)],
+        "board.pdf": [patterns.board_page(lab.board(board), paper)],
         "dots.pdf": patterns.dot_pages(units, marker_size or MARKER_MM["dots"], paper),
     }
     if units <= patterns.MAX_TAGGED_UNITS:

@@ -4,10 +4,14 @@ from pathlib import Path
 
 import click
 
+from rig.commands._options import (
+    run_argument,
+)
+
 
 @click.command("recover")
-@click.argument("path", metavar="RUN.h5", type=click.Path(dir_okay=False, path_type=Path))
-def command(path: Path) -> None:
+@run_argument
+def command(run: Path) -> None:
     """Make a normal run file from what an interrupted run had stored.
 
     \b
@@ -17,7 +21,7 @@ def command(path: Path) -> None:
     from experiments.recorder import recover
     from experiments.run_file import read_run
 
-    path = path.with_name(path.name.removesuffix(".journal"))
+    path = run.with_name(run.name.removesuffix(".journal"))
     recover(path)
-    run = read_run(path)
-    click.echo(f"{path}: {len(run.time_s)} steps, {run.status}")
+    stored = read_run(path)
+    click.echo(f"{path}: {len(stored.time_s)} steps, {stored.status}")

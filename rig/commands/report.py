@@ -4,6 +4,11 @@ from pathlib import Path
 
 import click
 
+from rig.commands._options import (
+    FILE,
+    FOLDER,
+)
+
 
 @click.command("report")
 @click.argument(
@@ -12,12 +17,12 @@ import click
 @click.option(
     "-o",
     "--out",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=FILE,
     help="The page to write.  [default: the first run's name, as .html]",
 )
 @click.option(
     "--figures",
-    type=click.Path(file_okay=False, path_type=Path),
+    type=FOLDER,
     metavar="DIR",
     help="Also save each figure there, as PDF and SVG.",
 )

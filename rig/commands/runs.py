@@ -5,9 +5,12 @@ from pathlib import Path
 
 import click
 
-from rig.commands._options import json_option
-from rig.commands._output import print_json, say
+from rig.commands._options import (
+    FILE,
+    json_option,
+)
 from rig.commands._results import print_table
+from rig.terminal import print_json, say
 
 
 @click.command("runs")
@@ -18,9 +21,12 @@ from rig.commands._results import print_table
     type=click.Choice(["complete", "aborted", "interrupted", "running", "unreadable"]),
     help="Only runs in this state.",
 )
+@click.option("--csv", "out", type=FILE, help="Also save the list, with the notes, as CSV.")
 @json_option
 @click.pass_obj
-def command(folder: Path, name: str, tag: str | None, status: str | None, as_json: bool) -> None:
+def command(
+    folder: Path, name: str, tag: str | None, status: str | None, out: Path | None, as_json: bool
+) -> None:
     """List the runs in the lab and its runs/, interrupted ones too.
 
     \b
@@ -29,16 +35,21 @@ def command(folder: Path, name: str, tag: str | None, status: str | None, as_jso
     """
     import pandas as pd
 
-    from experiments.catalogue import list_runs
+    from experiments.catalogue import Listing, list_runs
+    from experiments.export import save_table
 
     rows = [
         asdict(run)
         for run in list_runs(folder, folder / "runs")
         if name in run.name and tag in (None, *run.tags) and status in (None, run.status)
     ]
+    flat = [row | {"tags": ",".join(row["tags"])} for row in rows]
+    table = pd.DataFrame(flat, columns=list(Listing.__annotations__))
+    if out:
+        save_table(table, out)
     if as_json:
         print_json(rows)
     elif rows:
-        print_table(pd.DataFrame([row | {"tags": ",".join(row["tags"])} for row in rows]))
+        print_table(table.drop(columns="notes"))
     else:
         say("No runs found.")

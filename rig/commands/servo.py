@@ -5,8 +5,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from rig.commands._options import json_option
-from rig.commands._output import print_json, say
+from rig.commands._options import (
+    Number,
+    json_option,
+)
+from rig.terminal import print_json, say
 
 if TYPE_CHECKING:
     from experiments.servo_curve import ServoCurve
@@ -15,7 +18,7 @@ if TYPE_CHECKING:
 _speed_option = click.option(
     "--speed",
     "speed_us_s",
-    type=click.FloatRange(min=1),
+    type=Number(min=1),
     default=150,
     show_default=True,
     help="In µs/s; 11 µs are about a degree.",

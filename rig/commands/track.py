@@ -5,8 +5,12 @@ from typing import TYPE_CHECKING
 
 import click
 
-from rig.commands import _running
-from rig.commands._options import json_option, run_output_option
+from rig.commands._options import (
+    json_option,
+    new_run_options,
+    protocol_option,
+)
+from rig.commands._results import print_saved
 
 if TYPE_CHECKING:
     from vision.tracker import Markers
@@ -14,12 +18,9 @@ if TYPE_CHECKING:
 
 @click.command("track")
 @click.argument("source", metavar="FOOTAGE", type=click.Path(path_type=Path))
-@click.option("--protocol", metavar="FILE", help="The chain in the footage; a run brings its own.")
+@protocol_option("The chain in the footage; a run brings its own.")
 @click.option("--markers", type=click.Choice(["dots", "aruco"]), help="[default: as in rig.yaml]")
-@run_output_option
-@_running.keep_option
-@_running.note_option
-@_running.tag_option
+@new_run_options
 @json_option
 @click.pass_obj
 def command(
@@ -45,6 +46,7 @@ def command(
     from experiments.run import Header
     from experiments.run_file import read_run
     from rig.lab import Lab
+    from rig.running import recording
     from vision.footage import Footage
 
     lab = Lab(folder)
@@ -63,13 +65,11 @@ def command(
     else:
         raise click.UsageError("Say which chain the footage shows, with --protocol FILE.")
     markers = markers or lab.settings.markers
-    header = Header("footage", plan, calibration, simulated, markers, note, tags)
+    header = Header("footage", plan, calibration, simulated, markers, note, tags, keep_every)
     steps = track_pictures(pictures, header)
     path = out or lab.new_run_path(plan.name)
-    with (
-        _running.recording(Recorder.create(path, header), path, as_json) as recorder,
-        _running.logging_to(recorder, count, as_json, keep_every) as log,
-    ):
+    with recording(Recorder.create(path, header), count, as_json) as log:
         for seen, commanded_deg in steps:
             log.add(seen, commanded_deg)
         log.note(*remarks)
+    print_saved(path, as_json)

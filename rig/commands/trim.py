@@ -5,13 +5,18 @@ from pathlib import Path
 
 import click
 
-from rig.commands._options import json_option
-from rig.commands._output import print_json
+from rig.commands._options import (
+    FILE,
+    Number,
+    json_option,
+    run_argument,
+)
 from rig.commands._results import print_advice
+from rig.terminal import print_json, say
 
 
 @click.command("trim")
-@click.argument("run", metavar="RUN.h5", type=click.Path(path_type=Path))
+@run_argument
 @click.option(
     "--moves",
     type=click.IntRange(0, 20),
@@ -22,26 +27,33 @@ from rig.commands._results import print_advice
 @click.option(
     "--hand-error",
     "hand_sd_mm",
-    type=click.FloatRange(0, 5),
+    type=Number(0, 5),
     default=0.05,
     show_default=True,
     metavar="MM",
     help="The standard deviation with which you can make a move.",
 )
+@click.option("-o", "--out", type=FILE, help="Save the protocol to run once the pins are moved.")
 @json_option
-def command(run: Path, moves: int, hand_sd_mm: float, as_json: bool) -> None:
+def command(run: Path, moves: int, hand_sd_mm: float, out: Path | None, as_json: bool) -> None:
     """Say which few pins to move, and how far, to restore the shape or stroke.
 
     \b
     Example:
-      rig trim runs/flower.h5 --moves 3
+      rig trim runs/flower.h5 --moves 3 -o flower-trimmed.yaml
     """
     from experiments.comparison import compare
+    from experiments.export import make_way
+    from experiments.protocol import save_protocol
     from experiments.run_file import read_run
-    from experiments.trim import advise
+    from experiments.trim import advise, trimmed_protocol
 
     stored = read_run(run)
     advice = advise(stored.header.protocol, compare(stored).alpha, moves, hand_sd_mm)
+    if out:
+        make_way(out)
+        save_protocol(trimmed_protocol(stored.header.protocol, advice), out)
+        say(f"Saved {out}.")
     if as_json:
         print_json(asdict(advice))
     else:

@@ -6,14 +6,17 @@ from pathlib import Path
 
 import click
 
-from rig.commands._options import sim_option
-from rig.commands._output import say
+from rig.commands._options import (
+    protocol_option,
+    sim_option,
+)
+from rig.terminal import say
 
 _PAUSE_S = 0.05  # of real time: a simulated camera would otherwise take a whole core
 
 
 @click.command("view")
-@click.option("--protocol", metavar="FILE", help="Name the missing joints, and show the error.")
+@protocol_option("Name the missing joints, and show the error.")
 @sim_option
 @click.option(
     "--port",

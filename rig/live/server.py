@@ -1,6 +1,7 @@
 """The live page's server. All that a browser can do through it is look, and ask for a stop."""
 
 import json
+import math
 import socketserver
 import sys
 import threading
@@ -40,6 +41,7 @@ class LiveView:
         """Port 0 takes any free one."""
         self._port = port
         self._latest: tuple[int, Glimpse | None] = (0, None)
+        self._squares_mm2, self._errors = 0.0, 0
         self._stop = threading.Event()
 
     def __enter__(self) -> Self:
@@ -66,6 +68,9 @@ class LiveView:
 
     def show(self, glimpse: Glimpse) -> None:
         """Replace the glimpse on the page."""
+        if glimpse.error_mm is not None and math.isfinite(glimpse.error_mm):
+            self._squares_mm2 += glimpse.error_mm**2
+            self._errors += 1
         self._latest = (self._latest[0] + 1, glimpse)
 
     def stop_requested(self) -> bool:
@@ -76,9 +81,9 @@ class LiveView:
         """Return the page's JSON, leaving out the glimpse if its number is already `known`."""
         number, glimpse = self._latest
         news = describe(glimpse) if glimpse and str(number) != known else None
-        return json.dumps(
-            {"number": number, "stopping": self.stop_requested(), "glimpse": news}
-        ).encode("ascii")
+        so_far_mm = math.sqrt(self._squares_mm2 / self._errors) if self._errors else None
+        state = {"number": number, "stopping": self.stop_requested(), "so_far_mm": so_far_mm}
+        return json.dumps(state | {"glimpse": news}).encode("ascii")
 
 
 # Not HTTPServer, which looks up the computer's name as it starts: that can take many seconds.

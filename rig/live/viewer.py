@@ -1,41 +1,23 @@
 """Watching the bench with no experiment running, and with whatever calibration there is."""
 
-import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from experiments.calibration import Calibration
 from experiments.devices import Glimpse
 from experiments.errors import ExperimentError
-from experiments.observer import Observer
+from experiments.observer import glimpse_of
 from experiments.protocol import Linkage
 from vision.errors import VisionError
 from vision.frames import Image
 from vision.tracker import ChainHint, Markers, Tracker, discover_chain
 
 
-@dataclass
-class _OneFrame:
-    """Camera and monitor to an `Observer`, so that the page shows just what a sweep would."""
-
-    glimpse: Glimpse
-
-    def grab(self) -> Image:
-        return self.glimpse.image
-
-    def show(self, glimpse: Glimpse) -> None:
-        self.glimpse = glimpse
-
-    def stop_requested(self) -> bool:
-        return False
-
-
 def examine(
     image: Image, calibration: Calibration, markers: Markers, design: Linkage | None
 ) -> Glimpse:
     """Return all that can be told of a frame. What cannot be told becomes the message."""
-    frame = _OneFrame(Glimpse(image))
     try:
         projection = calibration.projection()
         if design:
@@ -43,10 +25,10 @@ def examine(
         else:
             hint = discover_chain(image, projection, markers, calibration.markers)
         tracker = Tracker(projection, hint, markers, calibration.markers)
-        Observer(frame, tracker, time, frame, design).look()
+        glimpse = glimpse_of(image, tracker.track(image), design)
     except (ExperimentError, VisionError) as error:
         return Glimpse(image, message=f"Showing the picture only. {error}")
-    if design or frame.glimpse.message:
-        return frame.glimpse
+    if design or glimpse.message:
+        return glimpse
     guess = f"Taking these {len(hint.alpha)} units for the whole chain; --protocol checks it."
-    return replace(frame.glimpse, message=guess)
+    return replace(glimpse, message=guess)

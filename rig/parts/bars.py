@@ -86,7 +86,8 @@ def _check_fit(protocol: Protocol, build: Build) -> None:
             raise ExperimentError(
                 f"Unit {unit}'s pin, {pin:.1f} mm from the A end of a {length:g} mm bar, is too "
                 f"near an end: it needs {low:.1f} mm to the A end and {length - high:.1f} mm to "
-                f"the B end. {cure} the chain with a larger --bar-length."
+                f"the B end. {cure} the chain with a larger --bar-length, or within --alpha-range "
+                f"{math.ceil(100 * low / length) / 100} {math.floor(100 * high / length) / 100}."
             )
 
 

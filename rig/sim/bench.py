@@ -1,6 +1,6 @@
 """The simulated devices put together, with a pair of hands to do the user's part."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import product
@@ -29,12 +29,14 @@ _PLAIN_ANGLES_DEG = (120.0, 170.0, 15.0)
 _EDGE_MM = 20.0
 _BOARD_HELD_S = 0.7
 _HAND_MOVE_S, _HAND_REST_S = 1.0, 3.0
+_HAND_SD_MM = 0.1  # of a trimming move
 
 
 class SimulatedBench:
     """Experiments get only `camera`, `port` and `clock`. `chain` and `horn` hold the truth.
 
     `curve` is an earlier servo calibration, whose limits a real Nano would still have in EEPROM.
+    The moves that a trimmed protocol lists have been made, as exactly as a hand can.
     """
 
     def __init__(
@@ -67,6 +69,9 @@ class SimulatedBench:
         self.chain = BuiltChain(
             protocol.linkage if protocol else _PLAIN_CHAIN, faults or BuildFaults(), seed
         )
+        for count, move in enumerate(protocol.trim.moves if protocol and protocol.trim else ()):
+            slip_mm = np.random.default_rng([seed, count, move.unit]).normal(0, _HAND_SD_MM)
+            self.chain.slide_pin(move.unit, move.delta_mm + slip_mm)
         self.place_chain(np.linspace(min(angles_deg), max(angles_deg), 25).tolist())
 
         self._renderer = Renderer(self.scene)
@@ -119,12 +124,6 @@ class SimulatedBench:
         )
         times_s = np.column_stack([starts_s, starts_s + _HAND_REST_S]).ravel()
         self._psi_at = lambda time_s: float(np.interp(time_s, times_s, np.repeat(angles_deg, 2)))
-
-    def slide_pins(self, deltas_mm: Mapping[int, float], hand_sd_mm: float = 0.1) -> None:
-        """Move the pins of these units (from 1), as exactly as a hand can."""
-        slips_mm = np.random.default_rng(list(deltas_mm)).normal(0, hand_sd_mm, len(deltas_mm))
-        for (unit, delta_mm), slip_mm in zip(deltas_mm.items(), slips_mm, strict=True):
-            self.chain.slide_pin(unit, delta_mm + slip_mm)
 
     def place_chain(self, angles_deg: Sequence[float]) -> None:
         """Fix the base where the chain stays in view at these angles."""

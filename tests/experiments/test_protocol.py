@@ -8,6 +8,7 @@ from experiments.errors import ExperimentError
 from experiments.plan import check_sweep
 from experiments.protocol import load_protocol, save_protocol
 from rig.resources import resource
+from rig.sim.bench import SimulatedBench
 
 GOOD = """name: ring
 linkage:
@@ -57,6 +58,12 @@ def test_short_forms_are_spelt_out_and_survive_saving(load, tmp_path):
         ("[120, 045, 9e1]", "{start: 120, stop: 90, step: 0}", "larger step"),
         ("[120, 045, 9e1]", "[" * 500, "nested"),
         ("[120, 045, 9e1]", "[&a 120, *a]", "aliases"),
+        pytest.param("[120, 045, 9e1]", str([90] * 100_001), "over 100,000 values", id="long"),
+        (
+            "sweep:",
+            "trim: {moves: [], alpha: [0.6], design_psi_deg: [120, 90]}\nsweep:",
+            "not for a chain of 3",
+        ),
         ("name: ring", "format: 2\nname: ring", "Upgrade"),
         (GOOD, "", "name: this key is missing"),
     ],
@@ -76,7 +83,8 @@ def test_any_slip_gives_a_valid_protocol_or_a_message(load, place, slip):
 @pytest.mark.parametrize(
     "path", sorted(resource("data").rglob("protocols/*.yaml")), ids=lambda p: p.name
 )
-def test_every_example_passes_the_dry_run(path):
+def test_every_example_can_be_swept(path):
     protocol = load_protocol(path)
     check_sweep(protocol, None)
     assert protocol.name == path.stem
+    assert SimulatedBench(protocol).chain.linkage == protocol.linkage  # it fits the view

@@ -1,18 +1,22 @@
 import errno
 import json
+import resource
 import subprocess
 import sys
 import time
+from contextlib import suppress
+from dataclasses import replace
 
 import h5py
 import numpy as np
 import pytest
 
+from experiments.catalogue import list_runs
 from experiments.errors import ExperimentError
-from experiments.journal import Journal, read_records
-from experiments.recorder import Recorder, recover
+from experiments.recorder import Recorder, journal_entries, recover
 from experiments.run_file import journal_path, read_frame, read_run
 from tests.chains import protocol_of
+from tests.kills import FORKS
 from tests.runs import header_of, record, step_of
 
 PROTOCOL = protocol_of([0.55] * 3, [120, 110, 100])
@@ -38,24 +42,6 @@ def test_a_run_comes_back_whole_and_opens_with_plain_h5py(path):
         assert (signal[()].tolist(), signal.attrs["units"]) == ([120, 110, 100], "deg")
 
 
-def test_a_journal_cut_at_any_byte_of_its_last_record_keeps_the_rest(path):
-    journal = Journal(path)
-    journal.append(b"first")
-    journal.append(b"second")
-    journal.close()
-    whole = path.read_bytes()
-    for kept in range(8 + 5, len(whole)):
-        for tail in (b"", bytes(40)):
-            path.write_bytes(whole[:kept] + tail)
-            journal = Journal(path)
-            journal.append(b"third")
-            journal.close()
-            assert list(read_records(path)) == [b"first", b"third"]
-    path.write_bytes(whole.replace(b"first", b"fxrst"))
-    with pytest.raises(ExperimentError, match="damaged in its middle"):
-        Journal(path)
-
-
 def test_an_aborted_run_says_why_and_can_be_resumed(path):
     def abort():
         with Recorder.create(path, header_of(PROTOCOL)) as recorder:
@@ -73,7 +59,7 @@ def test_an_aborted_run_says_why_and_can_be_resumed(path):
         Recorder.resume(path)
 
 
-def test_a_full_disk_loses_no_acknowledged_step(path, monkeypatch):
+def test_a_failed_sync_acknowledges_nothing(path, monkeypatch):
     def full(_descriptor):
         raise OSError(errno.ENOSPC, "No space left on device")
 
@@ -89,6 +75,70 @@ def test_a_full_disk_loses_no_acknowledged_step(path, monkeypatch):
     recover(path)
     assert read_run(path).time_s.tolist() == [0]
     assert read_run(path).status != "complete"
+
+
+def _record_on_a_small_disk(path, room_bytes, outcomes):
+    """In a process of its own, in which the system itself refuses to let a file grow."""
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room_bytes, room_bytes))
+    acknowledged, message = 0, ""
+    try:
+        with Recorder.create(path, header_of(PROTOCOL)) as recorder:
+            for index in range(3):
+                recorder.add_step(step_of(PROTOCOL, index))
+                acknowledged += 1
+    except ExperimentError as error:
+        message = str(error)
+    outcomes.send((acknowledged, message))
+
+
+def test_a_disk_that_fills_at_any_point_loses_no_acknowledged_step(tmp_path):
+    whole_bytes = record(tmp_path / "whole.h5", PROTOCOL).stat().st_size
+    met = set()
+    for room_bytes in np.linspace(3000, whole_bytes - 1, 16).astype(int).tolist():
+        path, (ours, theirs) = tmp_path / f"{room_bytes}.h5", FORKS.Pipe()
+        child = FORKS.Process(target=_record_on_a_small_disk, args=(path, room_bytes, theirs))
+        child.start()
+        child.join()
+        assert child.exitcode == 0
+        acknowledged, message = ours.recv()
+        assert f"rig recover {path}" in message
+        assert [file.name for file in tmp_path.glob(f"*{path.name}*")] == [f"{path.name}.journal"]
+        recover(path)
+        run = read_run(path)
+        assert run.time_s.tolist() == list(range(acknowledged))
+        assert run.status != "complete" or acknowledged == 3
+        met.add(acknowledged)
+    assert met == {0, 1, 2, 3}
+
+
+def test_a_journal_cut_at_every_byte_of_a_step_gives_the_steps_before(path):
+    with Recorder.create(path, header_of(PROTOCOL)) as recorder:
+        recorder.add_step(step_of(PROTOCOL, 0))
+        before = journal_path(path).stat().st_size
+        recorder.add_step(replace(step_of(PROTOCOL, 1), frame=b"a picture"))
+        whole = journal_path(path).read_bytes()
+    for kept in range(before, len(whole)):
+        journal_path(path).write_bytes(whole[:kept])
+        assert [type(entry).__name__ for entry in journal_entries(path)] == ["Opening", "Step"]
+    recover(path)
+    assert (read_run(path).status, len(read_run(path).time_s)) == ("interrupted", 1)
+
+
+def test_a_run_that_is_being_resumed_leaves_no_file_with_its_old_ending(path):
+    with suppress(KeyboardInterrupt), Recorder.create(path, header_of(PROTOCOL)):
+        raise KeyboardInterrupt
+    with Recorder.resume(path):
+        with pytest.raises(ExperimentError, match="still running"):
+            read_run(path)
+        assert [run.status for run in list_runs(path.parent)] == ["running"]
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_text_that_hdf5_cannot_hold_does_not_cost_the_run(path):
+    with Recorder.create(path, header_of(PROTOCOL, notes="a\0b", tags=("\udce9",))) as recorder:
+        recorder.add_event("Skipped caf\udce9.jpg")
+    run = read_run(path)
+    assert (run.header.notes, run.events[0].text) == ("a\ufffdb", "Skipped caf\ufffd.jpg")
 
 
 _WRITER = """

@@ -37,6 +37,19 @@ def test_the_predicted_gain_is_what_the_assembler_finds(seed):
     assert angles_deg[::2] == pytest.approx((130, advice.psi_deg), abs=1e-3)
 
 
+def test_a_second_trim_still_aims_at_the_design():
+    built = DESIGN + np.random.default_rng(4).normal(0, 0.005, len(DESIGN))
+    first = advise(PROTOCOL, built, most_moves=1)
+    trimmed = trimmed_protocol(PROTOCOL, first)
+    built = after_moves(PROTOCOL, built, map(astuple, first.moves))
+    assert abs(first.psi_deg - 70) > 0.2
+    assert trimmed.trim.alpha == pytest.approx(built, abs=1e-5)
+    second = advise(trimmed, built)
+    assert second == advise(PROTOCOL, built)
+    again = trimmed_protocol(trimmed, second)
+    assert (again.name, len(again.trim.moves)) == ("test-trimmed", 1 + len(second.moves))
+
+
 def test_an_unseen_unit_gets_no_advice():
     with pytest.raises(ExperimentError, match="whole chain in view"):
         advise(PROTOCOL, np.where(np.arange(16) == 3, np.nan, DESIGN))

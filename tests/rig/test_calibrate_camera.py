@@ -3,12 +3,12 @@ import shutil
 from dataclasses import replace
 from types import SimpleNamespace
 
-import click
 import cv2
 import numpy as np
 import pytest
 
-from rig.commands.calibrate import camera
+from experiments.errors import Stopped
+from rig.calibrating import camera
 from rig.hardware import open_bench
 from rig.lab import Lab
 from rig.sim.scene import Scene
@@ -83,8 +83,8 @@ def test_the_live_page_shows_what_is_needed_and_can_stop_it(tmp_path):
     glimpses = []
     monitor = SimpleNamespace(show=glimpses.append, stop_requested=lambda: len(glimpses) > 1)
     lab = Lab(tmp_path)
-    with open_bench(lab, simulated=True, servo=False) as bench, pytest.raises(click.Abort):
-        camera.run(lab, replace(bench, monitor=monitor))
+    with open_bench(lab, simulated=True, servo=False) as bench, pytest.raises(Stopped):
+        camera.on_bench(lab, replace(bench, monitor=monitor))
     assert "bottom right" in glimpses[-1].message
     assert lab.calibration(True).camera is None
 

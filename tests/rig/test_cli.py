@@ -1,6 +1,8 @@
 import json
+import os
 import subprocess
 import sys
+from pathlib import Path
 
 import click
 import numpy as np
@@ -32,6 +34,36 @@ def test_help_imports_nothing_heavy():
     assert printed.stdout.splitlines()[-1] == b"[]"
 
 
+def test_the_manual_lists_every_command(pytestconfig):
+    manual = (pytestconfig.rootpath / "docs/commands.md").read_text(encoding="utf-8")
+    assert [path for path in command_paths(main) if f"`rig {' '.join(path)}" not in manual] == []
+
+
+def test_a_pipe_in_a_legacy_code_page_gets_utf8():
+    command = [sys.executable, "-m", "rig", "intersect", "--help"]
+    legacy = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    assert "Ψ*" in subprocess.check_output(command, env=legacy).decode("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [
+        ("rig sw", "sweep"),
+        ("rig calibrate ca", "camera"),
+        ("rig sweep --dr", "--dry-run"),
+        ("rig sweep --protocol flo", "flower.yaml"),
+    ],
+)
+def test_bash_completes(tmp_path, typed, offered):
+    script = (
+        f'eval "$(_RIG_COMPLETE=bash_source rig)"; COMP_WORDS=({typed}); '
+        f'COMP_CWORD={typed.count(" ")}; _rig_completion rig; echo "${{COMPREPLY[@]}}"'
+    )
+    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    printed = subprocess.check_output(["bash", "-c", script], env=os.environ | path, cwd=tmp_path)
+    assert printed.decode().split() == [offered]
+
+
 def test_predict_prints_the_assemblers_joints(rig):
     header, *rows = rig("predict", "--protocol", "ring.yaml", "--psi", 90).stdout.splitlines()
     assert header == "joint,name,x_mm,y_mm"
@@ -48,6 +80,7 @@ def test_predict_prints_the_assemblers_joints(rig):
         (("sweep", "--protocol", "ring.yaml"), "rig calibrate"),
         (("track", ".", "--protocol", "ring.yaml"), "rig calibrate"),
         (("compare", "none.h5"), "none.h5"),
+        (("trim", "none.h5", "--hand-error", "nan"), "give a number"),
     ],
 )
 def test_a_fault_is_told_in_words(rig, args, cause):

@@ -1,6 +1,8 @@
 import pytest
 
+from experiments.claims import claim
 from experiments.errors import ExperimentError
+from rig.hardware import open_bench
 from rig.lab import Lab, Settings
 from tests.runs import CALIBRATION
 
@@ -12,6 +14,30 @@ def test_init_lays_out_a_lab_and_keeps_what_is_there(rig, tmp_path):
     (tmp_path / "rig.yaml").write_text("port: COM7", encoding="utf-8")
     assert rig("init").stdout == ""
     assert Lab(tmp_path).settings.port == "COM7"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("prot: COM3", "line 1, prot: no such key. Did you mean port?"),
+        ("port: COM3\nboard: charuco:10x7", "line 2, board: .*charuco:COLSxROWS"),
+        ("camera_size: 1920x1080", "line 1, camera_size: expected a list"),
+        ("markers: tags", "line 1, markers: .*'dots' or 'aruco'"),
+    ],
+)
+def test_a_mistake_in_the_settings_is_named_with_its_line_and_cure(tmp_path, text, message):
+    (tmp_path / "rig.yaml").write_text(text, encoding="utf-8")
+    with pytest.raises(ExperimentError, match=rf"rig\.yaml, {message}"):
+        Lab(tmp_path).board()
+
+
+def test_two_processes_cannot_take_one_bench(tmp_path):
+    with (
+        claim(tmp_path / ".rig.lock", ExperimentError()),
+        pytest.raises(ExperimentError, match="Another `rig` is using"),
+        open_bench(Lab(tmp_path)),
+    ):
+        pass
 
 
 def test_a_simulated_calibration_never_serves_the_real_bench(tmp_path):

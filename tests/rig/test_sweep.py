@@ -11,10 +11,11 @@ import pytest
 from experiments.comparison import compare
 from experiments.errors import DeviceError, ExperimentError, Stopped
 from experiments.protocol import save_protocol
-from experiments.run_file import read_run
+from experiments.run_file import read_run, steps_with_frames
 from rig.sim.servo import ServoTraits
 from tests import oracle
 from tests.chains import protocol_of
+from tests.kills import Stress
 from tests.trials import Trial
 
 SHORT = protocol_of([0.55, 0.45, 0.6, 0.55], [130, 115, 100, 85], mount="fixed-left")
@@ -112,6 +113,20 @@ def test_a_mishap_in_mid_move_stops_the_servo_and_keeps_the_steps(
     assert bench.horn.psi_deg() > (117 if error is DeviceError else 121)
 
 
+def test_a_move_that_a_busy_computer_cut_short_is_finished(trial, monkeypatch):
+    sweep = trial(protocol_of([0.5] * 3, [130, 110], speed_deg_s=4))
+    bench, sleep, stalls_s = sweep.bench, sweep.bench.clock.sleep, [2.0]
+
+    def sleep_too_long(seconds):
+        moving = bench.nano.pulse_changes() and bench.horn.psi_deg() < 126
+        sleep(stalls_s.pop() if stalls_s and moving else seconds)
+
+    monkeypatch.setattr(bench.clock, "sleep", sleep_too_long)
+    run = sweep.run()
+    assert "fell silent" in run.events[0].text
+    assert sweep.true_deg == pytest.approx([130, 110], abs=0.6)
+
+
 @pytest.mark.parametrize("built", [0.62, 0.64, 0.38])
 def test_intersect_finds_the_built_chains_own_psi_star(trial, built):
     search = trial(RING)
@@ -144,11 +159,34 @@ def test_a_resumed_sweep_takes_each_step_once(lab, trial):
     with pytest.raises(KeyboardInterrupt):
         sweep.run(after_step=lambda index: index == 1 and _interrupt(None))
     lab("sweep", "--resume", sweep.path)
-    assert "nothing to resume" in lab("sweep", "--resume", sweep.path, ok=False).stderr
+    assert "nothing to resume" in lab("sweep", "--resume", sweep.path).stderr
     run = read_run(sweep.path)
     assert (run.status, run.psi_commanded_deg.tolist()) == ("complete", [130, 115, 100, 85])
     assert run.psi_measured_deg == pytest.approx(run.psi_commanded_deg, abs=0.6)
     assert (np.diff(run.time_s) >= 0).all()
+    assert steps_with_frames(sweep.path) == []  # as it was begun
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda chain: chain.slide_pin(3, 3.0), "pin of unit 3 sits 3"),
+        (lambda chain: chain.place([130, 85], 40j, 1000 + 700j), "base is .* mm from where"),
+    ],
+)
+def test_a_sweep_is_not_resumed_on_a_chain_that_has_changed(trial, change, cause):
+    with pytest.raises(KeyboardInterrupt):
+        trial(SHORT).run(after_step=lambda index: index == 1 and _interrupt(None))
+    again = trial(SHORT)
+    change(again.bench.chain)
+    with pytest.raises(ExperimentError, match=cause):
+        again.run(resume=True)
+    assert again.bench.nano.pulse_changes() == []
+    assert (read_run(again.path).status, len(read_run(again.path).time_s)) == ("aborted", 2)
+
+
+def test_killed_sweeps_recover_and_resume_with_nothing_lost_or_doubled(lab, tmp_path):
+    assert Stress(tmp_path, seed=0).kill_sweeps(5).total() >= 5
 
 
 def test_a_manual_run_stores_each_rest(lab, tmp_path):

@@ -1,107 +1,11 @@
 """`rig calibrate camera`: the lens."""
 
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from rig.commands._options import json_option, live_option, sim_option
-from rig.commands._output import print_json, progress, say
-from rig.commands.calibrate._board import board_option, refuse_bench_options, show
-
-if TYPE_CHECKING:
-    from rig.hardware import Bench
-    from rig.lab import Lab
-    from vision.frames import Image
-    from vision.lens import Lens
-    from vision.lens_calibration import LensResult, Progress
-
-_PATIENCE_S = 60.0  # without a new view, after which the views so far have to do
-
-
-def run(lab: "Lab", bench: "Bench", board: str | None = None, as_json: bool = False) -> None:
-    """Calibrate the lens of an open bench while the board is shown to it, and save it."""
-    from dataclasses import replace
-
-    from experiments.devices import Glimpse
-    from vision.board import Board
-    from vision.coverage import draw_coverage
-    from vision.lens_calibration import lens_from_camera
-    from vision.webcam import Webcam
-
-    pattern = Board.parse(board or lab.settings.board)
-    focus = bench.camera.refocus() if isinstance(bench.camera, Webcam) else None
-    say(
-        "Hold the board under the camera, tilted, and pause for a second at each place: "
-        "the corners of the picture, its edges and its middle. Views are taken by themselves."
-    )
-    if bench.sim:
-        bench.sim.wave_board(pattern)
-    taken, deadline_s = 0, bench.clock.monotonic() + _PATIENCE_S
-
-    def frames() -> Iterator["Image"]:
-        while bench.clock.monotonic() < deadline_s:
-            yield bench.camera.grab()
-
-    def tell(state: "Progress") -> None:
-        nonlocal taken, deadline_s
-        if len(state.views) > taken:
-            taken, deadline_s = len(state.views), bench.clock.monotonic() + _PATIENCE_S
-            say(f"View {taken} taken. {state.advice}")
-        if bench.monitor:
-            show(bench, Glimpse(draw_coverage(state.image, state.views), message=state.advice))
-
-    result = lens_from_camera(frames(), pattern, tell)
-    result = replace(result, lens=result.lens.model_copy(update={"focus": focus}))
-    _finish(lab, bench.simulated, result, as_json)
-
-
-def _finish(lab: "Lab", simulated: bool, result: "LensResult", as_json: bool) -> None:
-    from vision.frames import size_text
-
-    lens = result.lens
-    _save(lab, simulated, lens)
-    for name, reason in result.dropped.items():
-        say(f"Left out {name}: {reason}.")
-    for warning in result.warnings:
-        say(f"Warning: {warning}")
-    fx, fx_sd = lens.camera_matrix[0][0], lens.covariance[0][0] ** 0.5
-    if as_json:
-        fields = {"image_size", "camera_matrix", "distortion", "rms_px", "board"}
-        print_json(
-            lens.model_dump(mode="json", include=fields)
-            | {"fx_sd_px": fx_sd, "sd_mm_at_1m": result.sd_mm, "poor": result.poor}
-            | {"views": [view.name for view in lens.views], "dropped": result.dropped}
-            | {"warnings": result.warnings, "simulated": simulated}
-        )
-    else:
-        click.echo(
-            f"Lens calibrated from {len(lens.views)} views at {size_text(lens.image_size)}: focal "
-            f"length {fx:.1f} ± {fx_sd:.1f} px, RMS {lens.rms_px:.2f} px. "
-            f"It leaves ± {result.sd_mm:.2f} mm on a table 1 m away."
-        )
-
-
-def _save(lab: "Lab", simulated: bool, lens: "Lens") -> None:
-    """Store the lens, and never beside a table that was solved for the old one."""
-    from contextlib import suppress
-
-    from vision.errors import VisionError
-    from vision.table_fit import refit_table
-
-    old, table = lab.calibration(simulated), None
-    if old.table and old.table.views and old.camera and old.camera.image_size == lens.image_size:
-        with suppress(VisionError):
-            table = refit_table(lens, old.table)
-    lab.update_calibration(simulated, camera=lens, table=table)
-    if table:
-        say(
-            "The table was solved again for this lens. If the camera has moved, or is another one, "
-            "run `rig calibrate table`."
-        )
-    elif old.table:
-        say("The table's calibration does not fit this lens. Run `rig calibrate table` again.")
+from rig.commands.calibrate._board import board_option, refuse_bench_options
 
 
 @click.command("camera")
@@ -126,22 +30,15 @@ def command(
       rig calibrate camera --live
       rig calibrate camera --images photos/ --board chessboard:9x6:25
     """
+    from rig.calibrating import camera
+    from rig.hardware import open_bench
     from rig.lab import Lab
-    from vision.board import Board
-    from vision.footage import Footage
-    from vision.lens_calibration import lens_from_footage
 
     lab = Lab(folder)
-    pattern = Board.parse(board or lab.settings.board)
-    lab.calibration(sim)  # a file that cannot be updated is refused before the work, not after
-    if images is None:
-        from rig.hardware import open_bench
-
+    lab.board(board), lab.calibration(sim)  # refused before the work, not after
+    if images:
+        refuse_bench_options("--images", sim, live)
+        camera.from_footage(lab, images, board, as_json)
+    else:
         with open_bench(lab, sim, servo=False, live=live) as bench:
-            run(lab, bench, board, as_json)
-        return
-    refuse_bench_options("--images", sim, live)
-    footage = Footage(images)
-    with progress("Finding the board", footage.count) as advance:
-        result = lens_from_footage(footage, pattern, advance)
-    _finish(lab, False, result, as_json)
+            camera.on_bench(lab, bench, board, as_json)

@@ -1,29 +1,15 @@
 """`rig calibrate servo`."""
 
-import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
-from rig.commands._options import json_option, live_option, sim_option
-from rig.commands._output import print_json, say
-
-if TYPE_CHECKING:
-    from experiments.observer import Observer
-    from experiments.protocol import Protocol
-    from experiments.servo_curve import ServoCurve
-    from rig.hardware import Bench
-    from rig.lab import Lab
-
-_BAR_WIDTH_MM = 8.0  # the camera cannot tell, so this stands in when there is no protocol
+from rig.commands._options import json_option, live_option, protocol_option, sim_option
 
 
 @click.command("servo")
-@click.option(
-    "--protocol",
-    metavar="FILE",
-    help="The chain that is mounted.  [default: whichever the camera finds, with 8 mm bars]",
+@protocol_option(
+    "The chain that is mounted.  [default: whichever the camera finds, with 8 mm bars]"
 )
 @sim_option
 @live_option
@@ -38,6 +24,7 @@ def command(folder: Path, protocol: str | None, sim: bool, live: bool, as_json: 
     Example:
       rig calibrate servo --protocol flower.yaml
     """
+    from rig.calibrating import servo
     from rig.hardware import open_bench
     from rig.lab import Lab
 
@@ -45,59 +32,4 @@ def command(folder: Path, protocol: str | None, sim: bool, live: bool, as_json: 
     plan = lab.protocol(protocol) if protocol else None
     lab.calibration(sim).projection()  # refuse before any device is opened
     with open_bench(lab, sim, plan, live=live) as bench:
-        curve = run(lab, bench, plan, quiet=as_json)
-    if as_json:
-        facts = ("psi_range_deg", "pulse_range_us", "us_per_deg", "backlash_deg", "is_reversed")
-        print_json(curve.model_dump(mode="json") | {name: getattr(curve, name) for name in facts})
-
-
-def run(
-    lab: "Lab", bench: "Bench", protocol: "Protocol | None" = None, quiet: bool = False
-) -> "ServoCurve":
-    """Calibrate the servo of an open bench, save its curve and, unless quiet, print a summary."""
-    from experiments.servo_calibration import measure_curve
-
-    _let_user_open_chain(bench)
-    observer = _observer(lab, bench, protocol)
-    say("Hands off: the servo now moves in small steps. The button or Ctrl-C stops it.")
-    bar_width_mm = protocol.linkage.bar_width_mm if protocol else _BAR_WIDTH_MM
-    curve = measure_curve(bench.actuator, observer, bar_width_mm, say)
-    lab.update_calibration(bench.simulated, servo=curve)
-    if not quiet:
-        (low_deg, high_deg), (low_us, high_us) = curve.psi_range_deg, curve.pulse_range_us
-        click.echo(
-            f"Servo: Ψ from {low_deg:.1f}° to {high_deg:.1f}°, on {low_us:.0f} to {high_us:.0f} µs"
-            f"{' (reversed)' if curve.is_reversed else ''}; backlash {curve.backlash_deg:.1f}°, "
-            f"dead band {curve.dead_band_deg:.1f}°."
-        )
-    return curve
-
-
-def _let_user_open_chain(bench: "Bench") -> None:
-    servo = bench.actuator
-    if bench.sim:
-        servo.follow_knob()
-        bench.sim.show_chain()
-        bench.sim.turn_knob()
-    elif sys.stdin.isatty():  # otherwise it starts from where `rig servo` has left the chain
-        servo.follow_knob()
-        click.pause(
-            "Turn the knob until the servo holds the chain about half open, then press a key.",
-            err=True,
-        )
-
-
-def _observer(lab: "Lab", bench: "Bench", protocol: "Protocol | None") -> "Observer":
-    import numpy as np
-
-    from experiments.observer import Observer
-    from vision.tracker import ChainHint, Tracker, discover_chain
-
-    calibration, markers = lab.calibration(bench.simulated), lab.settings.markers
-    projection = calibration.projection()
-    if protocol:
-        hint = ChainHint(np.array(protocol.linkage.alpha), protocol.linkage.bar_length_mm)
-    else:
-        hint = discover_chain(bench.camera.grab(), projection, markers, calibration.markers)
-    tracker = Tracker(projection, hint, markers, calibration.markers)
-    return Observer(bench.camera, tracker, bench.clock, bench.monitor)
+        servo.on_bench(lab, bench, plan, as_json)

@@ -69,9 +69,12 @@ function drawChain(pen, { bars, joints, rejected }, onScreen, radius) {
   for (const { name, px } of joints) label("#fff", name, px);
 }
 
-function tell({ psi_deg, error_mm, message, chain }) {
+const inMillimetres = (value) => (value === null ? "–" : `${value.toFixed(2)} mm`);
+
+function tell({ psi_deg, error_mm, message, chain }, so_far_mm) {
   element("psi").textContent = psi_deg === null ? "–" : `${psi_deg.toFixed(1)}°`;
-  element("error").textContent = error_mm === null ? "–" : `${error_mm.toFixed(2)} mm`;
+  element("error").textContent = inMillimetres(error_mm);
+  element("so-far").textContent = inMillimetres(so_far_mm);
   element("message").textContent = message;
   const [seen, missing] = [chain?.joints.length ?? 0, chain?.missing ?? []];
   element("seen").textContent = chain ? `${seen} of ${seen + missing.length}` : "–";
@@ -99,7 +102,7 @@ async function watch() {
         image.src = state.glimpse.image;
         await image.decode();
         shown = { glimpse: state.glimpse, image, at: performance.now() };
-        tell(state.glimpse);
+        tell(state.glimpse, state.so_far_mm);
         draw();
       }
     } catch {

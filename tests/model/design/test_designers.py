@@ -80,8 +80,9 @@ def test_a_robust_design_is_better_as_built(designer):
     assert robust < ideal
 
 
-def test_a_write_is_buildable():
-    request = ask("j", units=16, starts=8, mount="fixed-right")
+@pytest.mark.parametrize(("name", "units", "starts"), [("j", 16, 8), ("b", 12, 32), ("b", 28, 32)])
+def test_a_write_is_buildable_even_if_its_target_pulls_hard_at_the_limits(name, units, starts):
+    request = ask(name, units=units, starts=starts)
     design = write.design_write(request)
     assert scoring.write_error(design, request) == pytest.approx(design.error_percent, abs=0.01)
     assert scoring.buildable(design, request, poses=8)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from rig.live.server import LiveView
@@ -17,10 +19,12 @@ def test_page_shows_the_chain_and_stops(browser, width):
         page.on("request", lambda request: requests.append(request.url))
         page.goto(view.url)
         expect(page.locator("#status")).to_have_text("Waiting for the camera")
+        view.show(replace(chain_glimpse(), error_mm=2.0))
         view.show(chain_glimpse("<b>step 3</b>"))
         for name, text in {
             "psi": "80.0°",
             "error": "0.46 mm",
+            "so-far": "1.45 mm",
             "seen": "13 of 14",
             "missing": "Not seen: A2",
             "rejected": "too large",

@@ -1,4 +1,4 @@
-"""How commands talk: results to standard output, everything else to standard error."""
+"""How rig talks: results to standard output, everything else to standard error."""
 
 import json
 from collections.abc import Callable, Iterator

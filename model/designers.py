@@ -1,0 +1,30 @@
+"""Choosing the designer for a task and a method."""
+
+from concurrent.futures import Executor
+from typing import Literal
+
+from model.design.executors import Progress
+from model.design.morph import design_morph
+from model.design.request import Design, Request, Task
+from model.design.write import design_write
+from model.errors import ModelError
+from model.paper import search
+
+Method = Literal["least-squares", "paper"]
+
+
+def design(
+    task: Task,
+    request: Request,
+    method: Method = "least-squares",
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Design:
+    """Return the best chain that this method finds."""
+    if method == "paper":
+        return (search.morph if task == "morph" else search.write)(request, executor, progress)
+    if method != "least-squares":
+        raise ModelError(f"There is no method {method!r}. Use 'least-squares' or 'paper'.")
+    if task == "morph":
+        return design_morph(request, executor)
+    return design_write(request, executor, progress)
