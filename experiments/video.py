@@ -1,7 +1,9 @@
 """A run as a video with the model drawn over it: WebM, which OpenCV writes and browsers play."""
 
+import os
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -22,6 +24,7 @@ _LEAST_WIDTH_PX = 720  # holds the caption
 _BAND_PX, _FONT_PX = 60, 18
 _BLANK = 200
 _SUBPIXEL_BITS = 4
+_STDERR = 2
 # Each layer's name in the key, its colour, and its width in pixels.
 _STYLES = {
     "target": ("target", YELLOW, 2),
@@ -50,7 +53,8 @@ def save_video(
     with TemporaryDirectory() as folder:
         draft = Path(folder, "video.webm")
         codec, whole = cv2.VideoWriter.fourcc(*"VP80"), (band.width, size[1] + _BAND_PX)
-        writer = cv2.VideoWriter(str(draft), codec, fps, whole)
+        with _hushed():
+            writer = cv2.VideoWriter(str(draft), codec, fps, whole)
         if not writer.isOpened():
             raise ExperimentError(
                 "This build of OpenCV cannot write WebM. Run: pip install opencv-python-headless"
@@ -67,6 +71,19 @@ def save_video(
         finally:
             writer.release()
         shutil.copyfile(draft, path)
+
+
+@contextmanager
+def _hushed() -> Iterator[None]:
+    """On opening any WebM file, OpenCV prints that the codec "is not supported", wrongly."""
+    kept = os.dup(_STDERR)
+    try:
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), _STDERR)
+            yield
+    finally:
+        os.dup2(kept, _STDERR)
+        os.close(kept)
 
 
 def _draw(canvas: Image, layer: str, lines: Lines) -> None:

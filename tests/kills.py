@@ -9,6 +9,7 @@ import os
 import random
 import shutil
 import signal
+import sys
 import time
 from collections import Counter
 
@@ -29,9 +30,9 @@ _FINAL_WRITE_SHARE = 0.4
 _AGAIN_SHARE = 0.3  # of the resumed sweeps are killed as well
 
 
-def _run_command(args, output):
-    os.dup2(output.fileno(), 1)
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+def _run_command(args, output, log):
+    sys.stdout = os.fdopen(output.fileno(), "w", encoding="utf-8")
+    sys.stderr = log.open("w", encoding="utf-8")
     main(args)
 
 
@@ -88,8 +89,9 @@ class Stress:
         else:
             options = ["--protocol", self.protocol, "--sim", "-o", self.path]
         args = [str(arg) for arg in ("--lab", self.folder, "sweep", "--json", *options)]
+        log = self.folder / "stderr.txt"
         ours, theirs = FORKS.Pipe(duplex=False)
-        child = FORKS.Process(target=_run_command, args=(args, theirs))
+        child = FORKS.Process(target=_run_command, args=(args, theirs, log))
         child.start()
         theirs.close()
         with ours, open(ours.fileno(), encoding="utf-8", closefd=False) as output:
@@ -101,7 +103,7 @@ class Stress:
                 child.kill()
             acks += lines
         child.join()
-        assert child.exitcode in (0, -signal.SIGKILL)
+        assert child.exitcode in (0, -signal.SIGKILL), log.read_text(encoding="utf-8")
         return acks, child.exitcode != 0
 
     def _state(self, steps):

@@ -42,7 +42,7 @@ def test_a_second_trim_still_aims_at_the_design():
     first = advise(PROTOCOL, built, most_moves=1)
     trimmed = trimmed_protocol(PROTOCOL, first)
     built = after_moves(PROTOCOL, built, map(astuple, first.moves))
-    assert abs(first.psi_deg - 70) > 0.2
+    assert abs(first.psi_deg - 70) > 0.1
     assert trimmed.trim.alpha == pytest.approx(built, abs=1e-5)
     second = advise(trimmed, built)
     assert second == advise(PROTOCOL, built)

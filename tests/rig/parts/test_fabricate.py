@@ -178,7 +178,7 @@ def test_a_single_unit_on_a_symmetric_mount(make):
         ([], {"width": 4}, "--bar-width 6"),
         (["--bars", "adjustable"], {"alpha": [0.5, 0.85]}, "Unit 2's pin"),
         ([], {"alpha": [0.03]}, "--bar-length"),
-        (["--clearance", "nan"], {}, "millimetres"),
+        (["--clearance", "nan"], {}, "give a number"),
     ],
 )
 def test_refusals_name_the_cure_and_write_nothing(make, tmp_path, options, protocol, said):
