@@ -11,6 +11,8 @@ from experiments.observer import Observer
 
 _POLL_S = 0.1  # well inside the silence after which the firmware stops a move
 _SPARE_S = 5.0
+# A request to end, and a closed terminal: SIGHUP on POSIX, SIGBREAK on Windows.
+_ENDINGS = [one for one in signal.Signals if one.name in ("SIGTERM", "SIGHUP", "SIGBREAK")]
 
 
 def move_to(actuator: Actuator, observer: Observer, pulse_us: float, speed_us_s: float) -> None:
@@ -35,11 +37,12 @@ def _raise_stopped(number: int, _frame: object) -> None:
 
 @contextmanager
 def stopping(actuator: Actuator) -> Iterator[None]:
-    """Freeze the servo on any exit, SIGTERM included. Enter it last, so that it acts first."""
+    """Freeze the servo on any exit, a signal included. Enter it last, so that it acts first."""
     with ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():
-            previous = signal.signal(signal.SIGTERM, _raise_stopped)
-            stack.callback(signal.signal, signal.SIGTERM, previous)
+            for number in _ENDINGS:
+                if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+                    stack.callback(signal.signal, number, signal.signal(number, _raise_stopped))
         try:
             yield
         except BaseException:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from vision.frames import Image, size_of
-from vision.outlines import Outlines, measure_outlines, sample, sharpen_centres
+from vision.outlines import Outlines, balance_centres, measure_outlines, sample, sharpen_centres
 from vision.palette import Palette, chroma, classify, separation
 from vision.spots import Spots, find_spots
 from vision.table import Projection
@@ -80,8 +80,9 @@ class Dots:
         rough = _SD_PER_ROUGHNESS * outlines.roughness_mm[chain]
         floor = np.hypot(_FLOOR_PX * outlines.mm_per_px[chain], np.median(off_size))
         sd_mm = np.linalg.norm([floor, rough, off_size], axis=0)
-        typical = np.median([radius, sd_mm], axis=1).tolist()
-        px = sharpen_centres(image, outlines.px[chain], outlines.px_per_mm[chain], *typical)
+        usual_mm, usual_sd_mm = np.median([radius, sd_mm], axis=1).tolist()
+        px = balance_centres(image, outlines.px[chain], outlines.px_per_mm[chain], usual_mm)
+        px = sharpen_centres(image, px, outlines.px_per_mm[chain], usual_mm, usual_sd_mm)
         return np.column_stack([projection.to_mm(px), px, sd_mm])
 
     def _usual(self, values: NDArray[np.float64], chain: NDArray[np.intp]) -> NDArray[np.float64]:

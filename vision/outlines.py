@@ -1,8 +1,8 @@
 """Measure dots by their outlines, to a fraction of a pixel.
 
-A centroid is pulled toward whichever side looks more like the dot, and cannot tell that half of
-the dot is covered. So the edge is found along rays, each against its own background, and a
-circle is fitted to it on the table, where a dot is round whatever the camera's tilt.
+A centroid cannot tell that half of a dot is covered. So the edge is found along rays, each against
+its own background, and a circle is fitted to it on the table, where a dot is round whatever the
+camera's tilt. Dots that prove whole are then centred by their colour, and last by their brightness.
 """
 
 from dataclasses import dataclass
@@ -27,6 +27,10 @@ _NOISE_LEVELS = 14.0  # of colour in a dim JPEG; less would trust differences th
 _EDGE_WINDOW, _EDGE_SD = 0.3, 0.11  # in radii: a bar's own rim may lie that near
 _FAINT_SLOPE = 2.0  # levels a radius
 _NEAR_EDGE = np.linspace(0.55, 1.45, 10)  # in radii
+# A sum over a whole dot averages noise away, so it can trust fainter differences than an edge.
+_WIDE_STEPS, _WIDE_BACKGROUND, _WIDE_NOISE_LEVELS = np.linspace(0.125, 2.125, 9), 4, 4.0
+_MOMENT = _WIDE_STEPS**2 * np.exp(-0.5 * (_WIDE_STEPS / 0.8) ** 2)
+_LONGEST_SHIFT = 0.4  # in radii
 _LUMA = np.array([0.114, 0.587, 0.299], np.float32)
 
 
@@ -68,13 +72,30 @@ def measure_outlines(image: Image, projection: Projection, px: Points, dot_mm: f
     for _ in range(_PASSES):
         colours = _along_rays(image, px, px_per_mm * radius[:, None, None], _STEPS)
         inside = colours[:, :, 0].mean(axis=1)
-        edges = _edges(_dotness(colours, inside)) * radius[:, None]
+        edges = _edges(_dotness(colours, inside, 2, _NOISE_LEVELS)) * radius[:, None]
         shift = edges @ _DIRECTIONS * (2 / _RAYS)
         px = px + (shift[:, None] @ px_per_mm)[:, 0]
         radius = edges.mean(axis=1)
     roughness = (edges - shift @ _DIRECTIONS.T).std(axis=1)
     scale = 1 / np.sqrt(np.maximum(np.abs(np.linalg.det(px_per_mm)), 1e-12))
     return Outlines(px, radius, roughness, inside.astype(np.float64), px_per_mm, scale)
+
+
+def balance_centres(image: Image, px: Points, px_per_mm: _Array, radius_mm: float) -> Points:
+    """Return the places (n, 2) about which the colour of whole, equal dots balances.
+
+    Dim light and JPEG leave little of a dot's edge in colour, but keep its bulk where it was.
+    """
+    stretch = px_per_mm * radius_mm
+    for _ in range(2):
+        colours = _along_rays(image, px, stretch, _WIDE_STEPS)
+        inside = colours[:, :, :2].mean(axis=(1, 2))
+        dotness = _dotness(colours, inside, _WIDE_BACKGROUND, _WIDE_NOISE_LEVELS)
+        moment = dotness @ _MOMENT @ _DIRECTIONS * (2 / _RAYS)
+        per_radius = -np.gradient(np.median(dotness.mean(axis=1), axis=0), _WIDE_STEPS) @ _MOMENT
+        shift = (moment / max(per_radius, 1e-6)).clip(-_LONGEST_SHIFT, _LONGEST_SHIFT)
+        px = px + (shift[:, None] @ stretch)[:, 0]
+    return px
 
 
 def sharpen_centres(
@@ -106,8 +127,10 @@ def sharpen_centres(
     return px + (shift[:, None] @ stretch)[:, 0]
 
 
-def _dotness(colours: NDArray[np.float32], inside: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Return (n, rays, steps), 1 on the dot and 0 around it.
+def _dotness(
+    colours: NDArray[np.float32], inside: NDArray[np.float32], outer: int, noise_levels: float
+) -> NDArray[np.float32]:
+    """Return (n, rays, steps), 1 on the dot and 0 on the `outer` last steps around it.
 
     Fisher's discriminant gives each dot the mix of channels in which its own surroundings
     (bar, table, shadow) differ least from each other and most from the dot.
@@ -116,7 +139,7 @@ def _dotness(colours: NDArray[np.float32], inside: NDArray[np.float32]) -> NDArr
     unit = inside.mean(axis=1, keepdims=True) + 1
     inside = inside * np.sqrt(inside / unit)
     colours = colours * np.sqrt(colours / unit[:, None, None])
-    around = colours[:, :, -2:].reshape(len(colours), -1, 3) - inside[:, None]
+    around = colours[:, :, -outer:].reshape(len(colours), -1, 3) - inside[:, None]
     # A neighbouring dot of the same colour is no background.
     unlike = np.einsum("nsc,nsc->ns", around, around)
     weights = (unlike >= 0.2 * unlike.mean(axis=1, keepdims=True)).astype(np.float32)[:, None]
@@ -124,7 +147,7 @@ def _dotness(colours: NDArray[np.float32], inside: NDArray[np.float32]) -> NDArr
     mean = weights @ around
     centred = around - mean
     scatter = (centred.transpose(0, 2, 1) * weights) @ centred
-    mix = np.linalg.solve(scatter + _NOISE_LEVELS**2 * np.eye(3), mean.transpose(0, 2, 1))
+    mix = np.linalg.solve(scatter + noise_levels**2 * np.eye(3), mean.transpose(0, 2, 1))
     mix = (mix / np.maximum(mean @ mix, 1e-9)).astype(np.float32)
     level = colours.reshape(len(colours), -1, 3) @ mix - inside[:, None] @ mix
     return 1 - level.reshape(colours.shape[:3])

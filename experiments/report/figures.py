@@ -164,7 +164,7 @@ def _tracking(axes: Axes, comparison: Comparison) -> None:
 def _styled(runs: Named) -> Iterator[tuple[Comparison, dict[str, Any]]]:
     for (name, comparison), marker in zip(runs, cycle("os^Dv<>P"), strict=False):
         label = name if len(name) <= 28 else f"…{name[-27:]}"
-        yield comparison, {"marker": marker, "markersize": 4, "label": literal(label)}
+        yield comparison, {"marker": marker, "fillstyle": "none", "label": literal(label)}
 
 
 def _errors_by_psi(axes: Axes, runs: Named) -> None:

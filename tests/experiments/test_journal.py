@@ -1,4 +1,6 @@
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from experiments.errors import ExperimentError
 from experiments.journal import Journal, read_records
@@ -33,3 +35,10 @@ def test_damage_before_a_good_record_is_never_taken_for_a_torn_end(tmp_path, pla
     with pytest.raises(ExperimentError, match="damaged in its middle"):
         Journal(path)
     assert path.read_bytes() == damaged
+
+
+@given(st.lists(st.binary(min_size=1, max_size=40), max_size=4), st.binary(max_size=40))
+def test_whatever_follows_the_last_record_is_dropped(tmp_path_factory, payloads, garbage):
+    path = tmp_path_factory.mktemp("garbage") / "journal"
+    path.write_bytes(append(path, *payloads) + garbage)
+    assert list(read_records(path)) == payloads

@@ -87,6 +87,7 @@ def _interrupt(bench):
     [
         (_interrupt, KeyboardInterrupt),
         (lambda bench: os.kill(os.getpid(), signal.SIGTERM), Stopped),
+        (lambda bench: os.kill(os.getpid(), signal.SIGHUP), Stopped),
         (lambda bench: 1 / 0, ZeroDivisionError),
         (lambda bench: bench.port.unplug(), DeviceError),
         (lambda bench: bench.nano.reset(), DeviceError),

@@ -185,4 +185,4 @@ def test_footage_from_another_renderer(reference):
         small, worse = benches.degraded(projection, shots[::3])
         tracker = Tracker(small, hint, markers)
         result = score(worse, [tracker.track(shot.image) for shot in worse], align=True)
-        assert (result.found >= 0.9, result.wrong) == (True, 0)
+        assert (result.found >= 0.9, result.rms_mm <= 0.5, result.wrong) == (True, True, 0)

@@ -94,3 +94,16 @@ def test_doctor_finds_two_opencv_wheels(rig, monkeypatch):
     wheels = [SimpleNamespace(name=f"opencv-python{end}", version="5") for end in ("", "-headless")]
     monkeypatch.setattr(checkup.metadata, "distributions", lambda: wheels)
     assert "pip uninstall opencv-python opencv-python-headless" in rig("doctor", ok=False).stdout
+
+
+def test_flash_falls_back_to_the_old_bootloader(monkeypatch):
+    boards = []
+
+    def arduino_cli(command, folder=None):
+        boards.append((command[1], command[command.index("--fqbn") + 1].partition("=")[2]))
+        return "not in sync" if boards[-1] == ("upload", "atmega328") else None
+
+    monkeypatch.setattr(flash.shutil, "which", lambda name: name == "arduino-cli")
+    monkeypatch.setattr(flash, "_run", arduino_cli)
+    flash.flash("COM3", list(flash.BOOTLOADERS), print)
+    assert boards == [("compile", "atmega328"), ("upload", "atmega328"), ("upload", "atmega328old")]

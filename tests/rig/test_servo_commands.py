@@ -1,0 +1,45 @@
+"""The commands that open the real devices, with the simulated bench's behind them."""
+
+import json
+from contextlib import nullcontext
+
+import pytest
+
+from rig.lab import Lab
+from rig.link import ports
+from rig.sim.bench import SimulatedBench
+from vision import webcam_list
+
+
+@pytest.fixture
+def bench(rig, sim_lab, tmp_path, monkeypatch):
+    known = sim_lab.calibration(simulated=True)
+    Lab(tmp_path).update_calibration(
+        False, camera=known.camera, table=known.table, servo=known.servo
+    )
+    (tmp_path / "rig.yaml").write_text("port: nano", encoding="utf-8")
+    bench = SimulatedBench(curve=known.servo)
+    monkeypatch.setattr(ports, "open_port", lambda name: bench.port.open() or bench.port)
+    monkeypatch.setattr(ports, "time", bench.clock)
+    monkeypatch.setattr(webcam_list, "open_webcam", lambda *_: nullcontext(bench.camera))
+    return bench
+
+
+def test_the_servo_is_moved_to_an_angle_from_either_side_and_parked(rig, bench):
+    assert "--jump" in rig("servo", "move", "--psi", 100, ok=False).stderr
+    for psi_deg in (100, 70, 110):
+        rig("servo", "move", "--psi", psi_deg, "--jump")
+        bench.clock.sleep(1)
+        assert bench.horn.psi_deg() == pytest.approx(psi_deg, abs=0.5)
+    assert "calibrated range" in rig("servo", "move", "--psi", 2, ok=False).stderr
+    rig("servo", "park")
+    bench.clock.sleep(1)
+    assert bench.horn.psi_deg() > 168
+    assert bench.nano.pulse_changes()[-1].pulse_us is None
+
+
+def test_doctor_finds_a_whole_bench_well_and_moves_nothing(rig, bench):
+    findings = {one["check"]: one for one in json.loads(rig("doctor", "--json").stdout)}
+    assert "Version 1" in findings["firmware"]["message"]
+    assert "1920 × 1080" in findings["camera"]["message"]
+    assert bench.nano.pulse_changes() == []
