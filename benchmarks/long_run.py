@@ -63,6 +63,13 @@ def watch(view, stack):
     stack.callback(done.set)
 
 
+def forget_history(bench):
+    """The simulated Nano and servo remember every pulse, for the tests. Real ones cost nothing."""
+    bench.horn.psi_deg()
+    del bench.nano._changes[:-1], bench.horn._states[:-100]
+    bench.horn._changes_seen = 1
+
+
 def bare_append_ms(path, size):
     """The baseline: appending and syncing as many bytes, and nothing else."""
     start, data = time.perf_counter(), os.urandom(size)
@@ -78,19 +85,25 @@ def main(steps, watched, folder):
     protocol = protocol_of([0.56] * 5, ANGLES_DEG, 80, repeats=steps // len(ANGLES_DEG))
     header = Header("sweep", protocol, true_calibration(), simulated=True)
     bench = SimulatedBench(protocol, curve=header.calibration.servo, scene=SCENE)
+
+    def on_step(*_):
+        times_s.append(time.perf_counter())
+        forget_history(bench)
+
     with ExitStack() as stack:
         view = stack.enter_context(LiveView()) if watched else None
         if view:
             watch(view, stack)
         recorder = stack.enter_context(Recorder.create(path, header))
-        log = Logbook(recorder, lambda *_: times_s.append(time.perf_counter()), print)
+        log = Logbook(recorder, on_step, print)
         observer = observer_for(header, bench.camera, bench.clock, view)
         drive_run(Servo(bench.port, bench.clock), observer, log)
         step_bytes = journal_path(path).stat().st_size // steps
+        sweep_mb = peak_mb()
     finish_s = time.perf_counter() - times_s[-1]
     tenths_ms = [np.median(part) * 1000 for part in np.array_split(np.diff(times_s), 10)]
     print(f"{steps} steps; median ms a step in each tenth:", *(f"{ms:.0f}" for ms in tenths_ms))
-    print(f"peak memory, the final write included: {peak_mb():.0f} MB")
+    print(f"peak memory: {sweep_mb:.0f} MB in the sweep, {peak_mb():.0f} MB with the final write")
     print(f"final write: {finish_s:.1f} s for {path.stat().st_size / 1e6:.0f} MB")
     print(f"a bare synced append: {bare_append_ms(folder / 'bare', step_bytes):.1f} ms")
     start_s = time.perf_counter()

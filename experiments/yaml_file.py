@@ -24,6 +24,8 @@ MAX_DEPTH = 20
 MAX_VALUES = 100_000
 _PROBLEMS_SHOWN = 4
 _DECIMAL_COMMA = re.compile(r"\b\d+,\d+[,;] +\d+,\d+\b")
+# A web page or a word processor makes no-break spaces of indentation and of those after a sign.
+_PASTED_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \xa0]+", re.MULTILINE)
 
 
 class Schema(BaseModel):
@@ -77,9 +79,13 @@ def _read_text(path: Path) -> str:
     data = path.read_bytes()
     try:
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeError:
-        raise ExperimentError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ExperimentError(
+            f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8."
+        ) from None
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return _PASTED_SPACES.sub(lambda spaces: " " * len(spaces[0]), text)
 
 
 def _refuse_bombs(path: Path, text: str) -> None:
@@ -170,6 +176,8 @@ def _problem(error: ErrorDetails, schema: type[BaseModel]) -> str:
                 return "this key belongs elsewhere. Check its indentation."
             close = get_close_matches(key, known, 1)
             return "no such key. " + (f"Did you mean {close[0]}?" if close else "Remove it.")
+        case _ if error["input"] is None:
+            return "this key has no value. Give it one, or remove it."
         case "value_error":
             return error["msg"].removeprefix("Value error, ")
         case "model_type":

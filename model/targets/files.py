@@ -25,6 +25,8 @@ def read_points(file: Path, *, y_down: bool, columns: str | None, path: str | No
     """The points (M, 2) in a file, with y up. The options are those of `load_target`."""
     with file.open("rb") as stream:
         head = stream.read(256)
+    if not head:
+        raise ModelError("it is empty. Save or export it again.")
     for signature, message in _UNREADABLE.items():
         if re.match(signature, head, re.S):
             raise ModelError(message)

@@ -35,6 +35,15 @@ def test_numbers_are_read_as_written(load, encoding):
     assert load(GOOD.replace("\n", "\r\n"), encoding).sweep.psi_deg == (120, 45, 90)
 
 
+def test_spaces_pasted_from_a_web_page_are_spaces(load):
+    assert load(GOOD.replace(" ", "\N{NO-BREAK SPACE}")) == load(GOOD)
+
+
+def test_a_legacy_code_page_is_refused_by_line(load):
+    with pytest.raises(ExperimentError, match=r"line 7: .*Save the file as UTF-8"):
+        load(GOOD + "# 90°", "cp1252")
+
+
 def test_short_forms_are_spelt_out_and_survive_saving(load, tmp_path):
     text = GOOD.replace("[0.6, 0.6, 0.6]", "0.6\n  units: 4")
     protocol = load(text.replace("[120, 045, 9e1]", "{start: 120, stop: 108, step: 5}"))
@@ -64,6 +73,7 @@ def test_short_forms_are_spelt_out_and_survive_saving(load, tmp_path):
             "trim: {moves: [], alpha: [0.6], design_psi_deg: [120, 90]}\nsweep:",
             "not for a chain of 3",
         ),
+        ("name: ring", "name:", "line 1, name: this key has no value"),
         ("name: ring", "format: 2\nname: ring", "Upgrade"),
         (GOOD, "", "name: this key is missing"),
     ],
