@@ -87,15 +87,13 @@ def balance_centres(image: Image, px: Points, px_per_mm: _Array, radius_mm: floa
     Dim light and JPEG leave little of a dot's edge in colour, but keep its bulk where it was.
     """
     stretch = px_per_mm * radius_mm
-    for _ in range(2):
-        colours = _along_rays(image, px, stretch, _WIDE_STEPS)
-        inside = colours[:, :, :2].mean(axis=(1, 2))
-        dotness = _dotness(colours, inside, _WIDE_BACKGROUND, _WIDE_NOISE_LEVELS)
-        moment = dotness @ _MOMENT @ _DIRECTIONS * (2 / _RAYS)
-        per_radius = -np.gradient(np.median(dotness.mean(axis=1), axis=0), _WIDE_STEPS) @ _MOMENT
-        shift = (moment / max(per_radius, 1e-6)).clip(-_LONGEST_SHIFT, _LONGEST_SHIFT)
-        px = px + (shift[:, None] @ stretch)[:, 0]
-    return px
+    colours = _along_rays(image, px, stretch, _WIDE_STEPS)
+    inside = colours[:, :, :2].mean(axis=(1, 2))
+    dotness = _dotness(colours, inside, _WIDE_BACKGROUND, _WIDE_NOISE_LEVELS)
+    moment = dotness @ _MOMENT @ _DIRECTIONS * (2 / _RAYS)
+    per_radius = -np.gradient(np.median(dotness.mean(axis=1), axis=0), _WIDE_STEPS) @ _MOMENT
+    shift = (moment / max(per_radius, 1e-6)).clip(-_LONGEST_SHIFT, _LONGEST_SHIFT)
+    return px + (shift[:, None] @ stretch)[:, 0]
 
 
 def sharpen_centres(
