@@ -25,6 +25,7 @@ _SIZE_OUTLIER, _TINT_OUTLIER = 6.0, 4.0  # times the median deviation: about fou
 _COLOUR_TOLERANCE = 0.5  # of the distance between two of the dots' colours
 # Blur and JPEG move a whole outline without making it rough.
 _FLOOR_PX, _SD_PER_ROUGHNESS = 0.06, 0.7
+_BALANCED_SD = 0.5  # of an outline's error is left once the colour has been balanced
 _TABLE_GRID = np.add.outer(np.linspace(-1, 1, 11), 1j * np.linspace(-1, 1, 11)).ravel()
 _BARE_CHROMA, _BARE_SHADE = 0.12, 0.2
 
@@ -82,7 +83,9 @@ class Dots:
         sd_mm = np.linalg.norm([floor, rough, off_size], axis=0)
         usual_mm, usual_sd_mm = np.median([radius, sd_mm], axis=1).tolist()
         px = balance_centres(image, outlines.px[chain], outlines.px_per_mm[chain], usual_mm)
-        px = sharpen_centres(image, px, outlines.px_per_mm[chain], usual_mm, usual_sd_mm)
+        px = sharpen_centres(
+            image, px, outlines.px_per_mm[chain], usual_mm, _BALANCED_SD * usual_sd_mm
+        )
         return np.column_stack([projection.to_mm(px), px, sd_mm])
 
     def _usual(self, values: NDArray[np.float64], chain: NDArray[np.intp]) -> NDArray[np.float64]:
