@@ -75,7 +75,11 @@ def is_covered(design: Design, request: Request) -> bool:
 
 
 def ideal_merit(design: Design, request: Request) -> float:
-    """The error in percent, ranked behind all others if part of the target is left bare."""
+    """The error in percent, ranked behind all others if part of the target is left bare, or if
+    a written figure is under a bar's length across and was not asked to be."""
+    if design.task == "write":
+        too_small = not request.size_mm and size_mm(design, request) < request.bar_length_mm
+        return design.error_percent + 100 * too_small
     if is_covered(design, request):
         return design.error_percent
     return design.error_percent + 100 * (1 + bare_mm(design, request) / size_mm(design, request))

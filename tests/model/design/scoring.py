@@ -35,6 +35,8 @@ def write_error(design, request):
 
 
 def buildable(design, request, poses=25):
+    if np.ptp(design.target_mm, axis=0).max() < request.bar_length_mm:
+        return False
     for psi in np.linspace(design.psi[0], design.psi[-1], poses):
         points = oracle.assemble(design.alpha, psi, request.bar_length_mm, request.mount)
         z = points @ [1, 1j]
