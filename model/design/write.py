@@ -17,15 +17,16 @@ from model.design.solver import Rows, minimise, stack_rows
 from model.kinematics import as_tensor
 
 _UNIT_LADDER = (60, 45, 35, 28, 20, 12)  # the longest jobs first, so the cores finish together
-_STARTS = 32  # in one job
-_SCREENED = 30  # random chains looked at for each start
+_STARTS = 64  # in one job
+_SCREENED = 5  # random chains looked at for each start
 # Each round: the share of the starts kept, LM steps, samples of the stroke, poses kept clear,
 # and the weight of the limits, which is low at first so that a start can slide along them.
 _ROUNDS = (
-    (1, 25, 32, 5, 1),
-    (1 / 4, 70, 40, 8, 1),
-    (1 / 16, 100, 80, 16, 2),
-    (1 / 16, 30, 120, 48, 8),
+    (1, 10, 24, 3, 1),
+    (3 / 8, 18, 32, 5, 1),
+    (1 / 8, 60, 40, 8, 1),
+    (1 / 32, 90, 80, 16, 2),
+    (1 / 32, 30, 120, 48, 8),
 )
 _DRAWS = 12  # builds, each with its opposite, over which a robust design is averaged
 _LISTED_ANGLES = 200
@@ -83,15 +84,15 @@ def _starts(limits: Limits, track: Track, rng: np.random.Generator, count: int) 
     """The most promising of many random, smoothly bending chains."""
     n, many = limits.units, count * _SCREENED
     low, high = limits.request.psi_range
-    last = rng.uniform(low + 0.03 * (high - low), low + 0.35 * (high - low), (many, 1))
+    last = rng.uniform(low + 0.03 * (high - low), low + 0.68 * (high - low), (many, 1))
     first = last + (high - last) * rng.uniform(0.1, 0.85, (many, 1))
     waves = np.cos(np.pi * np.arange(6)[:, None] * np.linspace(0, 1, n))
-    turn = rng.normal(size=(many, 6)) @ waves * rng.uniform(2, 12, (many, 1)) / n
+    turn = rng.normal(size=(many, 6)) @ waves * rng.uniform(2, 18, (many, 1)) / n
     u = 0.8 * np.sin(last / 2) * np.tanh(turn / 1.6)
     start, sign = rng.random((many, 1)) * track.closed, rng.choice([-1, 1], (many, 1))
     x = as_tensor(np.hstack([u, first, last, start, sign])).clamp(*limits.box(2))
     costs = []
-    for part in x.split(4 * _STARTS):
+    for part in x.split(2 * _STARTS):
         z = Poses(part, n, fractions(20), limits.request.mount).pins[..., -1]
         z, goal = _between(z, *_even_steps(z, 20)), _goal(track, part, 20)[0]
         a, b = similarity(z, goal)

@@ -55,8 +55,8 @@ def test_the_papers_method_is_reached_through_the_command(rig):
 
 def test_a_seed_gives_one_design_in_process_on_the_cores_and_on_a_cluster(rig):
     curve = load_target("C")
-    alone = design_write(Request(curve.points, curve.closed, units=8, starts=40, seed=3))
-    search = ("write", "C", "--units", 8, "--starts", 40, "--seed", 3)
+    alone = design_write(Request(curve.points, curve.closed, units=8, starts=70, seed=3))
+    search = ("write", "C", "--units", 8, "--starts", 70, "--seed", 3)
     rig(*search, "-o", "cores.yaml")
     workers = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": None}
     with LocalCluster(host="127.0.0.1", **workers) as cluster:
