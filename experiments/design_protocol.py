@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from experiments.protocol import Protocol
-from model.design.checks import bare_mm, fault, footprint_mm, is_covered
+from model.design.checks import fault, footprint_mm
+from model.design.choice import bare_mm, is_covered
 from model.design.request import Design, Request
 from model.design.tolerance import as_built, size_mm
 from model.targets import Curve, resample

@@ -66,11 +66,11 @@ class Recorder:
                 raise ExperimentError(f"{path} is complete, so there is nothing to resume.")
             if not journal_path(path).exists():
                 _begin_journal(path, _file_entries(path))
-            # The journal now holds it all, and the file would go on telling of the old ending.
-            path.unlink(missing_ok=True)
             recorder = cls(path, held)
         with ExitStack() as undo:
             undo.push(recorder)
+            # The journal has proved whole, and the file would go on telling of the old ending.
+            path.unlink(missing_ok=True)
             recorder.add_event("Resumed.")
             undo.pop_all()
         return recorder

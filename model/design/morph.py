@@ -10,7 +10,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from model.design.checks import choose, ideal_merit, is_covered, morph_sweep
+from model.design.checks import morph_sweep
+from model.design.choice import choose, ideal_merit, is_covered
 from model.design.executors import run_jobs
 from model.design.limits import Limits
 from model.design.measures import Track, distance_to, similarity, to_points

@@ -7,7 +7,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from model.design.checks import choose, clear_range
+from model.design.checks import clear_range
+from model.design.choice import choose
 from model.design.executors import Progress, run_jobs
 from model.design.limits import Limits
 from model.design.measures import Track, fit_stroke, similarity, to_points

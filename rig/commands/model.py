@@ -78,20 +78,29 @@ def unit(alpha: float, phi_deg: float, bar_length: float, as_json: bool) -> None
 @command.command()
 @_alpha
 @_units
+@_bar_length
+@click.option("--bar-width", type=Number(0), metavar="MM", help="Also find where such bars touch.")
 @json_option
-def closure(alpha: float, units: int, as_json: bool) -> None:
+def closure(
+    alpha: float, units: int, bar_length: float, bar_width: float | None, as_json: bool
+) -> None:
     """Ψ*, at which a uniform chain closes into a ring.
 
     \b
     Example:
       rig model closure --alpha 0.6 --units 9
     """
+    from model.contact import contact_angle
     from model.paper.closed_forms import uniform_closure_angle
 
     angle = uniform_closure_angle(alpha, units)
     if angle.isnan():
         say("This chain never closes: that takes three units or more, and an α other than 0.5.")
-    _print(as_json, psi_star_deg=angle.rad2deg())
+    contact = {}
+    if bar_width is not None:
+        psi = contact_angle([alpha] * units, bar_length, bar_width)
+        contact["contact_deg"] = math.degrees(psi or math.nan)
+    _print(as_json, psi_star_deg=angle.rad2deg(), **contact)
 
 
 @command.command()

@@ -134,6 +134,15 @@ def test_a_run_that_is_being_resumed_leaves_no_file_with_its_old_ending(path):
     assert list(path.parent.iterdir()) == [path]
 
 
+def test_a_damaged_journal_does_not_cost_the_file_beside_it(path):
+    before = record(path, PROTOCOL).read_bytes()
+    journal_path(path).write_bytes(b"rubbish")
+    for attempt in (Recorder.resume, recover):
+        with pytest.raises(ExperimentError, match="damaged"):
+            attempt(path)
+    assert path.read_bytes() == before
+
+
 def test_text_that_hdf5_cannot_hold_does_not_cost_the_run(path):
     with Recorder.create(path, header_of(PROTOCOL, notes="a\0b", tags=("\udce9",))) as recorder:
         recorder.add_event("Skipped caf\udce9.jpg")

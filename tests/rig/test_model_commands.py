@@ -64,3 +64,9 @@ def test_every_figure_is_drawn(rig):
 
 def test_an_unknown_figure_is_refused(rig):
     assert "1C" in rig("figures", "9Z", ok=False).stderr
+
+
+def test_closure_with_a_bar_width_also_gives_contact(rig):
+    ring = "--alpha", 0.6, "--units", 9, "--bar-length", 100, "--bar-width", 8
+    result = json.loads(rig("model", "closure", *ring, "--json").stdout)
+    assert result == pytest.approx({"psi_star_deg": 57.577192, "contact_deg": 58.229873})

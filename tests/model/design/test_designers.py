@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from model.design import write
-from model.design.checks import footprint_mm, merit
+from model.design.checks import footprint_mm
+from model.design.choice import merit
 from model.design.measures import Track, fit_stroke
 from model.design.morph import design_morph
 from model.design.request import Request

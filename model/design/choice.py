@@ -1,0 +1,61 @@
+"""Which of the designs that a search found to keep."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from model.design.checks import fault
+from model.design.request import Design, Request
+from model.design.tolerance import as_built, shape_mm, size_mm
+from model.errors import ModelError
+from model.targets import resample
+
+
+def bare_mm(design: Design, request: Request) -> float:
+    """The greatest distance from a point of a morph's target to the nearest pin."""
+    pins = shape_mm(design, request, design.alpha[None])[0]
+    return float(np.max(KDTree(pins).query(resample(design.target_mm, 1000))[0]))
+
+
+def is_covered(design: Design, request: Request) -> bool:
+    """Whether the design's error speaks for the whole target. A write's always does."""
+    return design.task == "write" or bare_mm(design, request) <= request.bar_length_mm
+
+
+def ideal_merit(design: Design, request: Request) -> float:
+    """The error in percent, ranked behind all others if part of the target is left bare, or if
+    a written figure is under a bar's length across and was not asked to be."""
+    if design.task == "write":
+        too_small = not request.size_mm and size_mm(design, request) < request.bar_length_mm
+        return design.error_percent + 100 * too_small
+    if is_covered(design, request):
+        return design.error_percent
+    return design.error_percent + 100 * (1 + bare_mm(design, request) / size_mm(design, request))
+
+
+def merit(design: Design, request: Request) -> float:
+    """The error to minimise, in percent. For a robust design, a jammed build is wholly wrong."""
+    if not request.robust or not is_covered(design, request):
+        return ideal_merit(design, request)
+    if fault(design, request):
+        return np.inf
+    built = as_built(design, request)
+    return (built.error_percent or 0) * (1 - built.jam_share) + 100 * built.jam_share
+
+
+def choose(designs: Sequence[Design], request: Request) -> Design:
+    """The sound design with the fewest units among those about as good as the best."""
+    scores = [merit(design, request) for design in designs]
+    best, about_the_same = None, np.inf
+    for index in np.argsort(scores, kind="stable"):
+        design = designs[index]
+        fewer = best is None or len(design.alpha) < len(best.alpha)
+        if fewer and scores[index] < about_the_same and not fault(design, request):
+            best, about_the_same = design, min(about_the_same, 1.1 * scores[index] + 0.02)
+    if best is None:
+        raise ModelError(
+            "No chain was found that runs within these limits. Try other --units, another --size, "
+            "narrower bars, a larger table, wider ranges of α and Ψ, or --allow-contact."
+        )
+    return best
