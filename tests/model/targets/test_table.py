@@ -65,7 +65,8 @@ def test_columns_can_be_chosen_and_y_can_point_down(load):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("", "no row holds two numbers"),
+        ("", "is empty"),
+        ("x,y", "no row holds two numbers"),
         ("x,y\n0,5,1,5\n2,5,3,5", "line 2.*decimal commas"),
         ("0,1,2\n1,5,3\n2,4,9", "--columns"),
         ("x;y\n1,250;3\n999;4", "line 2.*thousands"),
