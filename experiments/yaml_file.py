@@ -184,6 +184,8 @@ def _problem(error: ErrorDetails, schema: type[BaseModel]) -> str:
             return "expected keys with their values, such as `name: ring`."
         case "float_parsing":
             return f"{error['input']!r:.40} is not a number. Write it like 80.5, with no unit."
+        case "too_long":
+            return f"the list may have {error['ctx']['max_length']:,} items at most. Shorten it."
         case "tuple_type":
             return "expected a list. Write it in brackets, like [120, 90]."
         case _:

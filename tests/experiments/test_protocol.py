@@ -73,6 +73,7 @@ def test_short_forms_are_spelt_out_and_survive_saving(load, tmp_path):
             "trim: {moves: [], alpha: [0.6], design_psi_deg: [120, 90]}\nsweep:",
             "not for a chain of 3",
         ),
+        pytest.param("[0.6, 0.6, 0.6]", str([0.6] * 1001), "1,000 items at most", id="units"),
         ("name: ring", "name:", "line 1, name: this key has no value"),
         ("name: ring", "format: 2\nname: ring", "Upgrade"),
         (GOOD, "", "name: this key is missing"),
