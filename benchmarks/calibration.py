@@ -12,7 +12,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from tests.vision.boards import HARD, MARKER_HEIGHT_MM, Studio, rigid_rms, sheet
+from tests.oracle import rigid_rms
+from tests.vision.boards import HARD, MARKER_HEIGHT_MM, Studio, sheet
 from vision.board import DEFAULT_BOARD, Board
 from vision.board_search import find_board
 from vision.footage import Footage

@@ -20,12 +20,12 @@ from benchmarks.memory import peak_mb
 from experiments.protocol import load_protocol
 from model.design.executors import open_executor
 from model.design.morph import design_morph
-from model.design.request import Design, Request
+from model.design.request import Design
 from model.design.write import design_write
 from model.paper import search
 from model.paper.write import UNIT_GRID
-from model.targets import load_target
 from model.targets.alphabet import LETTERS
+from tests import chains
 from tests.model.design import scoring
 
 MORPHS = {"star": 55, "flower": 30, "sine": 16, "spiral": 20}
@@ -40,8 +40,7 @@ def source(name):
 
 
 def ask(name, **options):
-    curve = load_target(source(name))
-    return Request(curve.points, curve.closed, **options)
+    return chains.ask(source(name), **options)
 
 
 def score(design, request, seconds):

@@ -21,11 +21,11 @@ import numpy as np
 from benchmarks.memory import peak_mb
 from experiments.calibration import Calibration
 from experiments.conduct import drive_run, observer_for
+from experiments.journal import journal_path
 from experiments.logbook import Logbook
 from experiments.recorder import Recorder
 from experiments.report import write_report
 from experiments.run import Header
-from experiments.run_file import journal_path
 from experiments.servo_curve import Branch, ServoCurve
 from rig.link.servo import Servo
 from rig.live.server import LiveView

@@ -17,6 +17,8 @@ from benchmarks.memory import peak_mb
 from rig.sim.render import Renderer
 from rig.sim.scene import Scene
 from tests import benches
+from tests.vision import reference_clips
+from tests.vision.scoring import Shot, score
 from vision.sighting import Sighting
 from vision.tracker import ChainHint, Tracker
 
@@ -59,7 +61,7 @@ def both(projection, hint, markers, shots):
 
 
 def row(name, shots, sightings, ms, align=False):
-    s = benches.score(shots, sightings, align)
+    s = score(shots, sightings, align)
     print(
         f"{name:34} found {s.found:6.1%}  RMS {s.rms_mm:.3f} mm  wrong {s.wrong}  "
         f"error/sd {s.error_per_sd:.2f}  {ms:.1f} ms"
@@ -73,11 +75,11 @@ def side_by_side(name, projection, hint, markers, shots, align=False):
 
 def footage():
     folder = Path(os.environ["RIG_REFERENCE_DATA"]) / "footage"
-    projection = benches.footage_projection(folder)
+    projection = reference_clips.footage_projection(folder)
     for clip in ("flower-dots", "ring-dots", "s-curve-aruco"):
-        hint, markers, shots = benches.footage_shots(folder / clip)
+        hint, markers, shots = reference_clips.footage_shots(folder / clip)
         side_by_side(clip, projection, hint, markers, shots, align=True)
-        small, worse = benches.degraded(projection, shots)
+        small, worse = reference_clips.degraded(projection, shots)
         side_by_side(f"{clip} degraded", small, hint, markers, worse, align=True)
 
 
@@ -100,7 +102,7 @@ def video(markers):
     for psi_deg in np.linspace(110, 80, 60):
         joints = benches.laid(alpha, psi_deg, bar_mm, -45)
         clear = np.ones(len(joints), bool)
-        shots.append(benches.Shot(renderer.chain(joints), joints, ~clear, clear))
+        shots.append(Shot(renderer.chain(joints), joints, ~clear, clear))
     return benches.projection_of(scene), ChainHint(alpha, bar_mm), markers, shots
 
 

@@ -5,6 +5,7 @@ from typing import Literal
 from experiments.errors import ExperimentError
 from experiments.servo_curve import ServoCurve
 from experiments.yaml_file import Schema
+from experiments.yaml_syntax import Limits
 from vision.lens import Lens
 from vision.palette import Palette
 from vision.table import Projection, TablePlane
@@ -12,6 +13,9 @@ from vision.table import Projection, TablePlane
 
 class Calibration(Schema):
     """A part that has not been calibrated is None. Markers then have their default colours."""
+
+    # Room for every corner of the largest board, in as many views as a calibration takes.
+    file_limits = Limits(size=20_000_000, values=2_000_000)
 
     format: Literal[1] = 1
     simulated: bool = False

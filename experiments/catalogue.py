@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from experiments.errors import ExperimentError
+from experiments.journal import journal_path, run_path
 from experiments.recorder import is_being_written, journal_entries
 from experiments.records import Opening
 from experiments.run import Header, Step
-from experiments.run_file import journal_path, read_run
+from experiments.run_file import read_run
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ def list_runs(*folders: Path) -> list[Listing]:
     found = (
         path for folder in folders for end in ("", ".journal") for path in folder.glob(f"*.h5{end}")
     )
-    paths = {path.with_name(path.name.removesuffix(".journal")) for path in found}
+    paths = set(map(run_path, found))
     return sorted(map(_listing, paths), key=lambda listing: (listing.started, listing.file))
 
 

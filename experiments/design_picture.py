@@ -5,12 +5,13 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from PIL import Image
 
+from experiments.chain_picture import draw_bars
 from experiments.plotting import BLUE, GREEN, GREY, VERMILION, literal, new_figure, save_figure
+from experiments.saving import save_file
 from model.design.request import Array, Design, Request
-from model.kinematics import bar_joints, joints
+from model.kinematics import joints
 
 _FRAMES = 30
 
@@ -45,18 +46,16 @@ def save_animation(design: Design, request: Request, path: Path) -> None:
         figure.savefig(picture, format="png", dpi=80)
         figure.set_layout_engine("none")
         frames.append(Image.open(picture).convert("RGB"))
-    path.parent.mkdir(parents=True, exist_ok=True)
-    pauses_ms = [100] * _FRAMES + [1500]
-    frames[0].save(path, "GIF", save_all=True, append_images=frames[1:], duration=pauses_ms, loop=0)
+    gif, pauses_ms = io.BytesIO(), [100] * _FRAMES + [1500]
+    frames[0].save(gif, "GIF", save_all=True, append_images=frames[1:], duration=pauses_ms, loop=0)
+    save_file(path, gif.getvalue())
 
 
 def _draw(axes: Axes, design: Design, poses: Array, psi: float) -> None:
     """`poses` (K, 3N + 2, 2) is the sweep so far."""
-    bars = poses[-1][bar_joints(len(design.alpha)).numpy()].reshape(-1, 3, 2)
-    axes.add_collection(LineCollection(list(bars), colors=GREY, linewidths=1))
+    draw_bars(axes, poses[-1])
     axes.plot(*design.target_mm.T, color=BLUE, linewidth=3, alpha=0.5, label="target")
     axes.plot(*poses[-1, 2::3].T, "o", color=GREEN, markersize=3, label="pins")
     if design.task == "write":
         axes.plot(*poses[:, -3].T, color=VERMILION, linewidth=1.2, label="path of the tip")
     axes.set(xlabel="x (mm)", ylabel="y (mm)", title=f"Ψ = {np.degrees(psi):.1f}°")
-    axes.set_aspect("equal", adjustable="datalim")

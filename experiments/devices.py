@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+from experiments.errors import Stopped
 from vision.frames import Image
 from vision.sighting import Sighting
 
@@ -62,16 +63,6 @@ class Camera(Protocol):
         """Return a frame whose exposure began after this call did."""
 
 
-class Clock(Protocol):
-    """Time, so that a simulated bench need not sleep. The `time` module is one."""
-
-    def monotonic(self) -> float:
-        """Return seconds since any fixed moment."""
-
-    def sleep(self, seconds: float, /) -> None:
-        """Let that much time pass."""
-
-
 class Monitor(Protocol):
     """Somebody watching. Neither method may block."""
 
@@ -80,3 +71,9 @@ class Monitor(Protocol):
 
     def stop_requested(self) -> bool:
         """Return whether the watcher wants the motion stopped."""
+
+
+def obey_stop(monitor: Monitor | None) -> None:
+    """Raise `Stopped` if there is a watcher, who has asked for it."""
+    if monitor and monitor.stop_requested():
+        raise Stopped("Stopped from the live page.")

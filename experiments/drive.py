@@ -1,15 +1,13 @@
 """Bringing the chain to an angle, with the camera watching every move."""
 
 import math
-from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from experiments.devices import Actuator
 from experiments.errors import ExperimentError
-from experiments.guard import obstacle
+from experiments.guard import Guard
 from experiments.motion import move_to
 from experiments.observer import Observation, Observer
 from experiments.protocol import Protocol
@@ -22,7 +20,6 @@ _STRAY_DEG = 5.0  # beyond the backlash: a chain further from its command is not
 _SHORT_DEG = 1.5  # a closed-loop step first stops this short, more than a dead band
 _CORRECTIONS = 8
 _BLIND_MOVES = 3
-_RECENT_FRAMES = 6
 
 
 class Drive:
@@ -32,19 +29,13 @@ class Drive:
         self, actuator: Actuator, observer: Observer, curve: ServoCurve, protocol: Protocol
     ) -> None:
         self.actuator, self.observer, self.curve = actuator, observer, curve
-        self._sweep, self._bar_width_mm = protocol.sweep, protocol.linkage.bar_width_mm
+        self.guard, self._sweep = Guard(protocol.linkage.bar_width_mm), protocol.sweep
         self._speed_us_s = protocol.sweep.speed_deg_s * curve.us_per_deg
-        self._recent: deque[NDArray[np.float64]] = deque(maxlen=_RECENT_FRAMES)
         self._blind_moves = 0
         self._deploying: bool | None = None
         self.pulse_us = math.nan
         self.psi_deg = math.nan
         """As last seen, or as last commanded if the camera could not tell."""
-
-    @property
-    def recent_joints_mm(self) -> NDArray[np.float64]:
-        """(S, J, 2), from the last few poses that were seen."""
-        return np.array(self._recent)
 
     def start(self) -> Observation:
         """Find the chain, and take hold of it where it stands."""
@@ -67,7 +58,7 @@ class Drive:
     def obstacle_before(self, psi_deg: float) -> str | None:
         """Say what the chain, as it was seen, would meet on the way to this angle."""
         beyond_deg = psi_deg - _MARGIN_DEG if psi_deg < self.psi_deg else psi_deg
-        return obstacle(self.recent_joints_mm, self._bar_width_mm, self.psi_deg, beyond_deg)
+        return self.guard.obstacle(self.psi_deg, beyond_deg)
 
     def go(self, psi_deg: float, deploying: bool) -> Observation:
         """Command an angle, arriving from the given side where there is room, and look."""
@@ -148,7 +139,7 @@ class Drive:
                 )
             return
         self.psi_deg, self._blind_moves = seen.psi_deg, 0
-        self._recent.append(seen.sighting.joints_mm)
+        self.guard.see(seen.sighting.joints_mm)
         if abs(seen.psi_deg - commanded_deg) > _STRAY_DEG + self.curve.backlash_deg:
             raise ExperimentError(
                 f"The chain does not follow: it stands at Ψ = {seen.psi_deg:.1f}° and was sent to "

@@ -6,9 +6,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from experiments.conduct import tracker_for
 from experiments.errors import ExperimentError
-from experiments.observer import Observation, measure_psi_deg
+from experiments.observer import Observation, measure_psi_deg, tracker_for
 from experiments.run import Header, Run
 from experiments.run_file import read_frames, steps_with_frames
 from vision.footage import Footage
@@ -44,7 +43,7 @@ def track_pictures(
 
     The first is read at once, so that unusable footage is refused before a run is begun.
     """
-    tracker = tracker_for(header)
+    tracker = tracker_for(header.calibration, header.markers, header.protocol.linkage)
 
     def track(picture: Picture) -> tuple[Observation, float]:
         sighting = tracker.track(picture.image)

@@ -9,7 +9,6 @@ from experiments.motion import stopping
 from experiments.observer import Observation
 from experiments.protocol import Protocol
 from model.contact import first_contact
-from model.fitting import fit_chain
 from model.kinematics import closure_angle, lock_angle
 
 _LONGEST_STEP_DEG = 12.0
@@ -22,7 +21,7 @@ _FRAMES_PER_POSE = 2
 
 def _floor_deg(drive: Drive, bar_width_mm: float) -> float:
     """Return the lowest Ψ worth deploying to, for the chain as it has been seen."""
-    fit = fit_chain(drive.recent_joints_mm)
+    fit = drive.guard.fit()
     contact = first_contact(fit.alpha, fit.bar_length, bar_width_mm, math.radians(drive.psi_deg))
     ends = [contact.psi if contact else 0.0, closure_angle(fit.alpha) or 0.0]
     return max(

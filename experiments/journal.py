@@ -16,6 +16,16 @@ _HEAD = struct.Struct("<II")
 _SEARCHED_BYTES = 16_000_000  # more than a step with its picture
 
 
+def journal_path(path: Path) -> Path:
+    """Return where a run's steps are kept until its HDF5 file is made."""
+    return path.with_name(f"{path.name}.journal")
+
+
+def run_path(path: Path) -> Path:
+    """Return the name of the run that a file, or a journal, belongs to."""
+    return path.with_suffix("") if path.suffix == ".journal" else path
+
+
 def read_records(path: Path) -> Iterator[bytes]:
     """Yield the payloads. A bad last record is a torn write; one before a good one is damage."""
     with path.open("rb") as file:

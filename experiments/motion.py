@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
-from experiments.devices import Actuator
+from experiments.devices import Actuator, obey_stop
 from experiments.errors import DeviceError, ExperimentError, Stopped
 from experiments.observer import Observer
 
@@ -17,7 +17,7 @@ _ENDINGS = [one for one in signal.Signals if one.name in ("SIGTERM", "SIGHUP", "
 
 def move_to(actuator: Actuator, observer: Observer, pulse_us: float, speed_us_s: float) -> None:
     """Move the servo, and return once its pulse has arrived."""
-    observer.check_stop()
+    obey_stop(observer.monitor)
     limits, clock = actuator.limits(), observer.clock
     longest_s = (limits.max_us - limits.min_us) / min(speed_us_s, limits.speed_us_s)
     deadline_s = clock.monotonic() + 2 * longest_s + _SPARE_S
@@ -25,7 +25,7 @@ def move_to(actuator: Actuator, observer: Observer, pulse_us: float, speed_us_s:
     while (status := actuator.status()).moving or abs((status.pulse_us or 0) - pulse_us) > 1:
         if clock.monotonic() > deadline_s:
             raise DeviceError("The move never ended. Reset the Nano, then run `rig doctor`.")
-        observer.check_stop()
+        obey_stop(observer.monitor)
         if not status.moving:  # the computer was busy for a moment, and the firmware stopped
             actuator.move(pulse_us, speed_us_s)
         clock.sleep(_POLL_S)

@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from experiments.devices import Camera, Clock, Glimpse, Monitor
-from experiments.errors import Stopped
+from experiments.calibration import Calibration
+from experiments.devices import Camera, Glimpse, Monitor, obey_stop
 from experiments.protocol import Linkage
 from model.kinematics import joints, lock_angle
 from model.measuring import aligned, seen_alpha, seen_psi
+from vision.clock import Clock
 from vision.frames import Image
-from vision.sighting import Sighting
-from vision.tracker import Tracker
+from vision.sighting import Markers, Sighting
+from vision.tracker import ChainHint, Tracker, discover_chain
 
 _BETWEEN_LOOKS_S = 0.15
 _PATIENCE_S = 5.0
@@ -34,6 +35,16 @@ class Observation:
 def measure_psi_deg(sighting: Sighting) -> float:
     """Return Ψ from this frame alone, or NaN unless it shows a whole bar of the first unit."""
     return math.degrees(seen_psi(sighting.joints_mm, seen_alpha(sighting.joints_mm)))
+
+
+def tracker_for(calibration: Calibration, markers: Markers, chain: Linkage | Image) -> Tracker:
+    """Return the tracker of a design, or of whichever chain a picture shows."""
+    projection, palette = calibration.projection(), calibration.markers
+    if isinstance(chain, Linkage):
+        hint = ChainHint(np.array(chain.alpha), chain.bar_length_mm)
+    else:
+        hint = discover_chain(chain, projection, markers, palette)
+    return Tracker(projection, hint, markers, palette)
 
 
 def _same_pose(one: Sighting, other: Sighting) -> bool:
@@ -67,14 +78,9 @@ class Observer:
     design: Linkage | None = None
     """If given, the watcher is told how far the chain is from it."""
 
-    def check_stop(self) -> None:
-        """Raise `Stopped` if the watcher has asked for it."""
-        if self.monitor and self.monitor.stop_requested():
-            raise Stopped("Stopped from the live page.")
-
     def look(self) -> Observation:
         """Take a fresh frame and track it."""
-        self.check_stop()
+        obey_stop(self.monitor)
         image = self.camera.grab()
         time_s = self.clock.monotonic()
         sighting = self.tracker.track(image)

@@ -39,10 +39,9 @@ def plan_sweep(protocol: Protocol) -> list[PlannedStep]:
     return steps
 
 
-def check_sweep(protocol: Protocol, servo: ServoCurve | None) -> None:
-    """Refuse a sweep that would lock the chain, make contact or leave the servo's range."""
-    linkage = protocol.linkage
-    low_deg, high_deg = min(protocol.sweep.psi_deg), max(protocol.sweep.psi_deg)
+def check_sweep(protocol: Protocol) -> None:
+    """Refuse a sweep that would lock the chain or make contact."""
+    linkage, (low_deg, high_deg) = protocol.linkage, protocol.sweep.range_deg
     chain = ((protocol.trim or linkage).alpha, linkage.bar_length_mm, linkage.bar_width_mm)
     problem = chain_obstacle(*chain, high_deg, low_deg) or chain_obstacle(*chain, low_deg, high_deg)
     if problem:
@@ -50,11 +49,14 @@ def check_sweep(protocol: Protocol, servo: ServoCurve | None) -> None:
             f"The sweep of '{protocol.name}', from {high_deg:g}° to {low_deg:g}°, cannot run. "
             f"{problem} The angles are under sweep.psi_deg."
         )
-    if servo:
-        lowest_deg, highest_deg = servo.psi_range_deg
-        if low_deg < lowest_deg or high_deg > highest_deg:
-            raise ExperimentError(
-                f"The sweep needs Ψ from {low_deg:g}° to {high_deg:g}°, but the servo's calibrated "
-                f"range is {lowest_deg:.1f}° to {highest_deg:.1f}°. Narrow sweep.psi_deg, or refit "
-                "the servo's horn and run `rig calibrate servo`."
-            )
+
+
+def check_reach(protocol: Protocol, servo: ServoCurve) -> None:
+    """Refuse a sweep that would leave the servo's range."""
+    (low_deg, high_deg), (lowest_deg, highest_deg) = protocol.sweep.range_deg, servo.psi_range_deg
+    if low_deg < lowest_deg or high_deg > highest_deg:
+        raise ExperimentError(
+            f"The sweep needs Ψ from {low_deg:g}° to {high_deg:g}°, but the servo's calibrated "
+            f"range is {lowest_deg:.1f}° to {highest_deg:.1f}°. Narrow sweep.psi_deg, or refit "
+            "the servo's horn and run `rig calibrate servo`."
+        )

@@ -8,6 +8,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from experiments.errors import ExperimentError
+from experiments.saving import save_file
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE = "#0072B2"
@@ -64,6 +65,4 @@ def save_figure(figure: Figure, path: Path) -> None:
     if file_format not in FORMATS:
         endings = ", ".join(f".{known}" for known in FORMATS)
         raise ExperimentError(f"{path}: a figure's name must end in one of {endings}.")
-    content = figure_bytes(figure, file_format)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(content)
+    save_file(path, figure_bytes(figure, file_format))

@@ -1,6 +1,7 @@
 """A protocol: the chain, its sweep, and what it is meant to do."""
 
 import math
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -15,6 +16,7 @@ from pydantic import (
 )
 
 from experiments.yaml_file import Schema, load_yaml, save_yaml
+from experiments.yaml_syntax import Limits
 
 MAX_UNITS = 1000
 MAX_STEPS = 100_000
@@ -139,6 +141,11 @@ class Sweep(Schema):
             raise ValueError(f"that is over {MAX_STEPS:,} steps. Ask for fewer repeats or frames.")
         return self
 
+    @property
+    def range_deg(self) -> tuple[float, float]:
+        """The lowest and the highest angle."""
+        return min(self.psi_deg), max(self.psi_deg)
+
 
 class Target(Schema):
     """The whole target curve, in its own order, placed in the base frame."""
@@ -152,6 +159,13 @@ class PinMove(Schema):
 
     unit: int = Field(ge=1)
     delta_mm: float
+
+    def __str__(self) -> str:
+        side = "B (blue)" if self.delta_mm > 0 else "A (red)"
+        return (
+            f"Unit {self.unit}: slide the pin {abs(self.delta_mm):.2f} mm toward the {side} ends "
+            "of both bars."
+        )
 
 
 class Trimming(Schema):
@@ -167,6 +181,8 @@ class Trimming(Schema):
 
 class Protocol(Schema):
     """`design` is a designer's record of how it got there; nothing depends on it."""
+
+    file_limits = Limits(lists={"alpha": MAX_UNITS})
 
     format: Literal[1] = 1
     name: str = Field(min_length=1, max_length=200, coerce_numbers_to_str=True)
@@ -184,6 +200,11 @@ class Protocol(Schema):
         ):
             raise ValueError(f"trim is not for a chain of {units} units. Remove it.")
         return self
+
+    @property
+    def file_stem(self) -> str:
+        """The name, made fit to begin that of a file."""
+        return re.sub(r"[^\w-]+", "-", self.name).strip("-")[:60] or "run"
 
     @property
     def design_psi_deg(self) -> tuple[float, float]:

@@ -15,11 +15,12 @@ from numpy.typing import NDArray
 
 from experiments.claims import claim, is_claimed
 from experiments.errors import ExperimentError
-from experiments.journal import Journal, read_records, sync_folder
+from experiments.journal import Journal, journal_path, read_records, sync_folder
 from experiments.records import Ending, Entry, Opening, decode, encode
-from experiments.run import Event, Header, Step
-from experiments.run_file import check_format, journal_path, read_frames, read_run
+from experiments.run import Event, Header, Run, Step
+from experiments.run_file import check_format, no_run, read_frames, read_run
 from experiments.run_writer import write_run
+from experiments.saving import draft_path
 from vision.sighting import Sighting
 
 _PACKAGES = ("rig", "numpy", "scipy", "torch", "opencv-python-headless", "h5py", "pyserial")
@@ -34,12 +35,13 @@ class Recorder:
 
     def __init__(self, path: Path, held: ExitStack) -> None:
         self.path = path
-        self.header = stored_header(path)
         self.steps, self.last_time_s = 0, 0.0
         self.earlier_mm: deque[NDArray[np.float64]] = deque(maxlen=_RECALLED_STEPS)
         """The joints of the last steps that were stored before this process took over."""
         for entry in journal_entries(path):
-            if isinstance(entry, Step):
+            if isinstance(entry, Opening):
+                self.header = entry.header
+            elif isinstance(entry, Step):
                 self.steps, self.last_time_s = self.steps + 1, entry.time_s
                 self.earlier_mm.append(entry.sighting.joints_mm.copy())
         self._journal = Journal(journal_path(path))
@@ -62,10 +64,11 @@ class Recorder:
     def resume(cls, path: Path) -> Self:
         """Go on with a run that was interrupted or aborted."""
         with _claim(path) as held:
-            if is_complete(path):
-                raise ExperimentError(f"{path} is complete, so there is nothing to resume.")
             if not journal_path(path).exists():
-                _begin_journal(path, _file_entries(path))
+                run = read_run(path)
+                if run.status == "complete":
+                    raise ExperimentError(f"{path} is complete, so there is nothing to resume.")
+                _begin_journal(path, _file_entries(path, run))
             recorder = cls(path, held)
         with ExitStack() as undo:
             undo.push(recorder)
@@ -97,24 +100,20 @@ class Recorder:
             _finish(self.path)
 
 
-def recover(path: Path) -> None:
+def recover(path: Path) -> Run:
     """Make the HDF5 file of a run whose process died. A finished run is left as it is."""
     with _claim(path):
         if journal_path(path).exists():
             _finish(path)
-        read_run(path)
+        return read_run(path)
 
 
-def is_complete(path: Path) -> bool:
-    """Return whether a run has reached its end, and has its file."""
-    return not journal_path(path).exists() and read_run(path).status == "complete"
-
-
-def stored_header(path: Path) -> Header:
-    """Return the header of a run, finished or not, and change nothing."""
-    if not journal_path(path).exists():
-        return read_run(path).header
-    return next(entry.header for entry in journal_entries(path) if isinstance(entry, Opening))
+def unfinished_header(path: Path) -> Header | None:
+    """Return the header of a run, or None if it is complete and has its file. Change nothing."""
+    if journal_path(path).exists():
+        return next(entry.header for entry in journal_entries(path) if isinstance(entry, Opening))
+    run = read_run(path)
+    return None if run.status == "complete" else run.header
 
 
 def is_being_written(path: Path) -> bool:
@@ -135,7 +134,7 @@ def journal_entries(path: Path) -> Iterator[Entry]:
 
 def _claim(path: Path) -> ExitStack:
     if not path.parent.is_dir():
-        raise ExperimentError(f"There is no run {path}. Check the name; `rig runs` lists them.")
+        raise no_run(path)
     held, busy = ExitStack(), f"Another `rig` is writing {path}. Wait for it to end."
     held.enter_context(claim(_lock_path(path), ExperimentError(busy)))
     return held
@@ -147,7 +146,7 @@ def _lock_path(path: Path) -> Path:
 
 def _begin_journal(path: Path, entries: Iterator[Entry]) -> None:
     """Write the first entries under another name, so that a journal is never half begun."""
-    draft = path.with_name(f".{path.name}.part")
+    draft = draft_path(path)
     draft.unlink(missing_ok=True)
     with ExitStack() as stack:
         stack.callback(draft.unlink, missing_ok=True)
@@ -161,8 +160,7 @@ def _begin_journal(path: Path, entries: Iterator[Entry]) -> None:
     sync_folder(path.parent)
 
 
-def _file_entries(path: Path) -> Iterator[Entry]:
-    run = read_run(path)
+def _file_entries(path: Path, run: Run) -> Iterator[Entry]:
     yield Opening(run.header, run.started, run.versions)
     yield from run.events
     for k, frame in enumerate(read_frames(path, range(len(run.time_s)))):
@@ -172,7 +170,7 @@ def _file_entries(path: Path) -> Iterator[Entry]:
 
 
 def _finish(path: Path) -> None:
-    draft = path.with_name(f".{path.name}.part")
+    draft = draft_path(path)
     try:
         write_run(lambda: journal_entries(path), draft)
         with draft.open("r+b") as file:

@@ -43,8 +43,7 @@ def encode(entry: Entry) -> bytes:
         seen = entry.sighting
         fields = {name: float(getattr(entry, name)) for name in _STEP_NUMBERS}
         fields |= {"joints": len(seen.sd_mm), "problem": seen.problem}
-        table = np.column_stack([seen.joints_mm, seen.joints_px, seen.sd_mm])
-        blob = table.astype("<f8").tobytes() + entry.frame
+        blob = seen.table.astype("<f8").tobytes() + entry.frame
     else:
         fields = asdict(entry)
     line = json.dumps(
@@ -59,7 +58,7 @@ def decode(payload: bytes) -> Entry:
     kind, fields = json.loads(line)
     if kind == "Step":
         table = np.frombuffer(blob, "<f8", 5 * fields.pop("joints")).reshape(-1, 5)
-        seen = Sighting(table[:, :2], table[:, 2:4], table[:, 4], fields.pop("problem"))
+        seen = Sighting.of(table, fields.pop("problem"))
         return Step(**fields, sighting=seen, frame=blob[table.nbytes :])
     if kind == "Opening":
         header = fields.pop("header")

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from experiments.calibration import Calibration
 from experiments.protocol import Protocol
-from vision.sighting import Sighting
-from vision.tracker import Markers
+from vision.sighting import Markers, Sighting
 
 Status = Literal["complete", "aborted", "interrupted"]
 Kind = Literal["sweep", "stroke", "manual", "intersect", "footage"]

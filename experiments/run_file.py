@@ -9,15 +9,11 @@ from pydantic import ValidationError
 
 from experiments.calibration import Calibration
 from experiments.errors import ExperimentError
+from experiments.journal import journal_path
 from experiments.protocol import Protocol
 from experiments.records import FORMAT
 from experiments.run import Event, Header, Run
 from experiments.run_writer import SIGNATURE
-
-
-def journal_path(path: Path) -> Path:
-    """Return where a run's steps are kept until its HDF5 file is made."""
-    return path.with_name(f"{path.name}.journal")
 
 
 def check_format(version: int, path: Path) -> None:
@@ -28,6 +24,11 @@ def check_format(version: int, path: Path) -> None:
         )
 
 
+def no_run(path: Path) -> ExperimentError:
+    """Return the error for a name that no run has."""
+    return ExperimentError(f"There is no run {path}. Check the name; `rig runs` lists them.")
+
+
 @contextmanager
 def _entry(path: Path) -> Iterator[h5py.Group]:
     if not path.exists():
@@ -36,7 +37,7 @@ def _entry(path: Path) -> Iterator[h5py.Group]:
                 f"{path} is still running, or was interrupted. Once nothing is writing it, "
                 f"`rig recover {path}` makes the file from its journal."
             )
-        raise ExperimentError(f"There is no run {path}. Check the name; `rig runs` lists them.")
+        raise no_run(path)
     foreign = ExperimentError(f"{path} is not a run of rig. Name a file that `rig sweep` made.")
     if not (path.is_file() and h5py.is_hdf5(path)):
         raise foreign

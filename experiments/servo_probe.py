@@ -1,16 +1,12 @@
 """The first, tiny moves of an unknown servo: which way it turns, how far, and whether it stops."""
 
 import math
-from collections import deque
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-import numpy as np
-from numpy.typing import NDArray
-
 from experiments.devices import Actuator, ServoLimits
 from experiments.errors import ExperimentError
-from experiments.guard import obstacle
+from experiments.guard import Guard
 from experiments.motion import move_to
 from experiments.observer import Observation, Observer
 
@@ -18,7 +14,6 @@ REACH_US = (550, 2450)
 """Calibration goes no further, as beyond lie the end stops inside most servos."""
 _SPEED_US_S = 200.0
 _SETTLE_S = 0.25
-_RECENT_FRAMES = 6
 _PROBE_US = 15  # one or two degrees
 _PROBES = 6  # enough to take up the worst backlash
 _ROOM_DEG = 8.0  # needed on both sides, while the direction is unknown
@@ -43,13 +38,12 @@ class WatchedServo:
     def __init__(
         self, actuator: AdjustableActuator, observer: Observer, bar_width_mm: float, pulse_us: float
     ) -> None:
-        self.actuator, self.observer, self.bar_width_mm = actuator, observer, bar_width_mm
+        self.actuator, self.observer, self._guard = actuator, observer, Guard(bar_width_mm)
         self.pulse_us, self.psi_deg = pulse_us, math.nan
-        self._recent: deque[NDArray[np.float64]] = deque(maxlen=_RECENT_FRAMES)
 
     def obstacle_before(self, psi_deg: float) -> str | None:
         """Say what the chain, as it was seen, would meet on the way to this angle."""
-        return obstacle(np.array(self._recent), self.bar_width_mm, self.psi_deg, psi_deg)
+        return self._guard.obstacle(self.psi_deg, psi_deg)
 
     def move(self, pulse_us: float) -> None:
         """Move, widening the firmware's limits, until it next restarts, by just what is needed."""
@@ -74,7 +68,7 @@ class WatchedServo:
                 f"The camera does not see the chain's first unit. {seen.sighting.problem} "
                 "Check the view and the light with `rig view`, then calibrate again."
             )
-        self._recent.append(seen.sighting.joints_mm)
+        self._guard.see(seen.sighting.joints_mm)
         change_deg, self.psi_deg = seen.psi_deg - self.psi_deg, seen.psi_deg
         return change_deg
 

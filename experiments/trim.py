@@ -1,13 +1,16 @@
 """Advice on correcting a chain, from a run of it."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from experiments.comparison import compare
 from experiments.errors import ExperimentError
 from experiments.guard import chain_obstacle
 from experiments.protocol import PinMove, Protocol, Trimming
+from experiments.run import Run
 from model.kinematics import Values, as_tensor
 from model.trim import Goal, Trim, best_trim, untrimmed
 
@@ -16,25 +19,10 @@ _SLIDER_TRAVEL = 0.3  # either side of the bar's middle, unless the design itsel
 
 
 @dataclass(frozen=True)
-class Move:
-    """Slide the pin of a unit (from 1) along both its bars; positive is away from their A ends."""
-
-    unit: int
-    delta_mm: float
-
-    def __str__(self) -> str:
-        side = "B (blue)" if self.delta_mm > 0 else "A (red)"
-        return (
-            f"Unit {self.unit}: slide the pin {abs(self.delta_mm):.2f} mm toward the {side} ends "
-            "of both bars."
-        )
-
-
-@dataclass(frozen=True)
 class Advice:
     """The moves, the angles to use after them, and the RMS shape error before and after."""
 
-    moves: tuple[Move, ...]
+    moves: tuple[PinMove, ...]
     psi_deg: float
     psi_start_deg: float
     error_now_mm: float
@@ -48,6 +36,10 @@ class Advice:
             f"Deploy from Ψ = {self.psi_start_deg:.2f}° to {self.psi_deg:.2f}°. The shape's error "
             f"should go from {self.error_now_mm:.2f} mm to {self.error_expected_mm:.2f} mm RMS."
         )
+
+    def summary(self) -> dict[str, Any]:
+        """Return the fields as plain values."""
+        return vars(self) | {"moves": [move.model_dump() for move in self.moves]}
 
 
 def _goal(protocol: Protocol) -> Goal:
@@ -87,11 +79,19 @@ def advise(
 
     trim = best_trim(goal, built, most_moves, hand_sd_mm / length_mm, buildable)
     deltas_mm = (trim.delta_alpha * length_mm).tolist()
-    moves = tuple(Move(j + 1, round(mm, 3)) for j, mm in enumerate(deltas_mm) if mm)
+    moves = tuple(PinMove(unit=j, delta_mm=round(mm, 3)) for j, mm in enumerate(deltas_mm, 1) if mm)
     start_deg, stop_deg = angles_deg(trim)
     errors_mm = untrimmed(goal, built).error, trim.error
     alpha = tuple(round(one, 6) for one in (built + trim.delta_alpha).tolist())
     return Advice(moves, stop_deg, start_deg, *errors_mm, alpha)
+
+
+def trim_run(
+    run: Run, most_moves: int = MOST_MOVES, hand_sd_mm: float = HAND_SD_MM
+) -> tuple[Advice, Protocol]:
+    """Return the advice for the chain that a run shows, and the protocol to run after it."""
+    advice = advise(run.header.protocol, compare(run).alpha, most_moves, hand_sd_mm)
+    return advice, trimmed_protocol(run.header.protocol, advice)
 
 
 def trimmed_protocol(protocol: Protocol, advice: Advice) -> Protocol:
@@ -102,7 +102,7 @@ def trimmed_protocol(protocol: Protocol, advice: Advice) -> Protocol:
     sweep = protocol.sweep.model_copy(update={"psi_deg": tuple(angles_deg.round(3).tolist())})
     earlier = protocol.trim.moves if protocol.trim else ()
     trim = Trimming(
-        moves=(*earlier, *(PinMove(**asdict(move)) for move in advice.moves)),
+        moves=earlier + advice.moves,
         alpha=advice.alpha_expected,
         design_psi_deg=protocol.design_psi_deg,
     )

@@ -1,7 +1,6 @@
 """A run as a video with the model drawn over it: WebM, which OpenCV writes and browsers play."""
 
 import os
-import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,9 +13,9 @@ from PIL import Image as Picture
 from PIL import ImageColor, ImageDraw, ImageFont
 
 from experiments.errors import ExperimentError
-from experiments.export import make_way
 from experiments.overlay import Lines, Overlay, resized
 from experiments.plotting import BLACK, SKY, VERMILION, YELLOW
+from experiments.saving import save_file
 from vision.frames import Image
 
 _LARGEST_PX = (1280, 900)
@@ -44,7 +43,6 @@ def save_video(
     """Write one frame for each of the overlay's steps, calling `advance` after each."""
     if path.suffix.lower() != ".webm":
         raise ExperimentError(f"The video is WebM. Give {path} the ending .webm.")
-    make_way(path)
     left, top, width, height = overlay.box
     scale = min(_LARGEST_PX[0] / width, _LARGEST_PX[1] / height, 2.0)
     size = 2 * round(width * scale / 2), 2 * round(height * scale / 2)  # the codec halves colour
@@ -70,7 +68,7 @@ def save_video(
                 advance()
         finally:
             writer.release()
-        shutil.copyfile(draft, path)
+        save_file(path, draft.read_bytes())
 
 
 @contextmanager

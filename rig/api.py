@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
-from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -16,19 +14,20 @@ from experiments.design_protocol import request_for, summarise, to_protocol
 from experiments.errors import ExperimentError
 from experiments.protocol import Protocol, save_protocol
 from experiments.report import write_report
-from experiments.run import Kind, Run, Status
-from experiments.run_file import read_frame, read_run
-from experiments.trim import HAND_SD_MM, MOST_MOVES, Advice, advise, trimmed_protocol
+from experiments.run import Kind
+from experiments.run_file import read_run
+from experiments.stored_run import StoredRun
+from experiments.trim import HAND_SD_MM, MOST_MOVES, Advice, trim_run
 from model.design.request import Task
 from model.designers import Method, design
 from model.errors import ModelError
 from model.targets import Curve, load_target
 from rig.lab import Lab
 from rig.running import start_run
-from rig.terminal import say
+from rig.terminal import warn
 from vision.errors import VisionError
-from vision.frames import Image, decode
 
+# These only pass through, on their way to `rig`.
 __all__ = [
     "Comparison",
     "ExperimentError",
@@ -39,51 +38,6 @@ __all__ = [
 ]
 
 File = str | Path
-
-
-@dataclass(frozen=True, repr=False)
-class StoredRun:
-    """A run file's content as pandas tables. NaN is unknown or unseen."""
-
-    path: Path
-    arrays: Run
-    """The same as numpy arrays, with the notes, tags, calibration and versions."""
-
-    @property
-    def protocol(self) -> Protocol:
-        return self.arrays.header.protocol
-
-    @property
-    def status(self) -> Status:
-        return self.arrays.status
-
-    @property
-    def simulated(self) -> bool:
-        return self.arrays.header.simulated
-
-    @cached_property
-    def steps(self) -> pd.DataFrame:
-        """A row for each step, with Ψ as its frame alone shows it."""
-        return tables.step_table(self.arrays)
-
-    @cached_property
-    def joints(self) -> pd.DataFrame:
-        """A row for each joint of each step, on the table."""
-        return tables.joint_table(self.arrays)
-
-    @cached_property
-    def events(self) -> pd.DataFrame:
-        """A row for each retry, warning, stop and resumption."""
-        return tables.event_table(self.arrays)
-
-    def frame(self, step: int) -> Image | None:
-        """Return a step's picture (height, width, 3) in red, green and blue, if it was kept."""
-        stored = read_frame(self.path, step)
-        return decode(stored)[..., ::-1].copy() if stored else None
-
-    def __repr__(self) -> str:
-        bench = ", simulated" * self.simulated
-        return f"<StoredRun {self.path}: {len(self.steps)} steps, {self.status}{bench}>"
 
 
 def open_run(path: File) -> StoredRun:
@@ -130,9 +84,7 @@ def trim(
     run: StoredRun | File, moves: int = MOST_MOVES, hand_sd_mm: float = HAND_SD_MM
 ) -> tuple[Advice, Protocol]:
     """Return which pins to move, and the protocol to run once they are moved."""
-    stored = _opened(run)
-    advice = advise(stored.protocol, compare(stored).alpha, moves, hand_sd_mm)
-    return advice, trimmed_protocol(stored.protocol, advice)
+    return trim_run(_opened(run).arrays, moves, hand_sd_mm)
 
 
 def report(
@@ -164,8 +116,7 @@ def _design(
     request = request_for(curve, **limits)
     found = design(task, request, method, executor)
     summary = summarise(found, request)
-    for warning in summary["warnings"]:
-        say(f"Warning: {warning}")
+    warn(*summary["warnings"])
     return to_protocol(found, request, name or curve.name, summary)
 
 

@@ -7,14 +7,15 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from experiments.claims import claim
-from experiments.devices import Camera, Clock, Glimpse, Monitor
-from experiments.errors import DeviceError, Stopped
+from experiments.devices import Camera, Glimpse, Monitor, obey_stop
+from experiments.errors import DeviceError
 from experiments.protocol import Protocol
 from experiments.run import Header
 from rig.lab import Lab
 from rig.link.ports import connect
 from rig.link.servo import Servo
 from rig.terminal import say
+from vision.clock import Clock
 from vision.webcam_list import open_webcam
 
 if TYPE_CHECKING:
@@ -49,8 +50,7 @@ class Bench:
         """Update the live page, if there is one, and obey its stop button."""
         if self.monitor:
             self.monitor.show(glimpse)
-            if self.monitor.stop_requested():
-                raise Stopped("Stopped from the live page.")
+            obey_stop(self.monitor)
 
 
 @contextmanager
@@ -60,13 +60,14 @@ def open_bench(
     protocol: Protocol | None = None,
     servo: bool = True,
     live: bool = False,
-    began_as: Header | None = None,
+    run: Header | None = None,
 ) -> Iterator[Bench]:
     """Open the camera, and the servo and the live page if asked.
 
-    A simulated bench carries the protocol's chain, or else a short straight one. It is set up as
-    the lab says or, to go on with a run, as that run began.
+    A simulated bench carries the protocol's chain, or else a short straight one. The bench is set
+    up as the header of its `run` says, or else as the lab does.
     """
+    calibration = run.calibration if run else lab.calibration(simulated)
     with ExitStack() as stack:
         monitor = None
         if live:
@@ -78,18 +79,17 @@ def open_bench(
             from rig.sim.bench import SimulatedBench
             from rig.sim.scene import Scene
 
-            calibration = began_as.calibration if began_as else lab.calibration(simulated=True)
-            scene = Scene(markers=(began_as or lab.settings).markers)
+            scene = Scene(markers=(run or lab.settings).markers)
             sim = SimulatedBench(protocol, curve=calibration.servo, scene=scene)
             driver = stack.enter_context(Servo(sim.port, sim.clock)) if servo else None
             yield Bench(sim.camera, sim.clock, driver, sim, monitor)
         else:
             stack.enter_context(claim(lab.folder / ".rig.lock", DeviceError(_BUSY)))
-            lens, settings = lab.calibration(simulated=False).camera, lab.settings
+            lens, settings = calibration.camera, lab.settings
             focus = lens.focus if lens else None
             camera = stack.enter_context(open_webcam(settings.camera, settings.camera_size, focus))
             for note in camera.notes:
                 say(note)
             # Last in, so that it is the first to be stopped.
-            driver = stack.enter_context(connect(lab.settings.port)) if servo else None
+            driver = stack.enter_context(connect(settings.port)) if servo else None
             yield Bench(camera, time, driver, None, monitor)

@@ -1,6 +1,5 @@
 """A lab: the folder with rig.yaml, calibration.yaml and runs/."""
 
-import re
 from functools import cached_property
 from itertools import count
 from pathlib import Path
@@ -15,7 +14,7 @@ from experiments.yaml_file import Schema, load_yaml, save_yaml
 from rig.resources import protocol_folders
 from vision.board import DEFAULT_BOARD, Board
 from vision.errors import VisionError
-from vision.tracker import Markers
+from vision.sighting import Markers
 
 _Side = Annotated[int, Field(gt=0, le=20_000)]
 
@@ -89,11 +88,10 @@ class Lab:
         save_yaml(calibration, self._calibration_path(simulated))
         return calibration
 
-    def new_run_path(self, name: str) -> Path:
+    def new_run_path(self, protocol: Protocol) -> Path:
         """Return a path in runs/ that no run has, finished or not."""
-        stem = re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "run"
         runs = self.folder / "runs"
-        names = (f"{stem}-{number:03}.h5" for number in count(1))
+        names = (f"{protocol.file_stem}-{number:03}.h5" for number in count(1))
         return runs / next(name for name in names if not any(runs.glob(f"{name}*")))
 
     def _calibration_path(self, simulated: bool) -> Path:

@@ -8,9 +8,9 @@ from pathlib import Path
 from experiments.conduct import drive_run, observer_for
 from experiments.errors import ExperimentError, Stopped
 from experiments.logbook import Logbook
-from experiments.plan import check_sweep, plan_sweep
+from experiments.plan import check_reach, check_sweep, plan_sweep
 from experiments.protocol import Protocol
-from experiments.recorder import Recorder, is_complete, stored_header
+from experiments.recorder import Recorder, unfinished_header
 from experiments.run import Header, Kind, Step
 from experiments.sweep import sweep_by_hand
 from rig.calibrating import calibrate_all
@@ -36,20 +36,22 @@ def start_run(
     """Check what can be checked, open the bench, and record a new run. Return its file."""
     follows_protocol = kind in ("sweep", "stroke")
     if follows_protocol:
-        check_sweep(protocol, None)  # a bad protocol is refused before a calibration is asked for
-    if sim and lab.calibration(sim).servo is None:
+        check_sweep(protocol)  # a bad protocol is refused before a calibration is asked for
+    calibration = lab.calibration(sim)
+    if sim and calibration.servo is None:
         say("The simulated bench has no calibration here yet. It needs no hands to make one.")
         calibrate_all(lab, sim)
-    calibration = lab.calibration(sim)
+        calibration = lab.calibration(sim)
     calibration.projection()
-    curve = None if kind == "manual" else calibration.servo_curve()
-    if follows_protocol:
-        check_sweep(protocol, curve)
+    if kind != "manual":
+        curve = calibration.servo_curve()
+        if follows_protocol:
+            check_reach(protocol, curve)
     header = Header(kind, protocol, calibration, sim, lab.settings.markers, note, tags, keep_every)
-    path = out or lab.new_run_path(protocol.name)
+    path = out or lab.new_run_path(protocol)
     steps = len(plan_sweep(protocol)) if kind == "sweep" else None
     with (
-        open_bench(lab, sim, protocol, servo=kind != "manual", live=live) as bench,
+        open_bench(lab, sim, protocol, servo=kind != "manual", live=live, run=header) as bench,
         recording(Recorder.create(path, header), steps, as_json) as log,
     ):
         if kind == "manual":
@@ -63,10 +65,10 @@ def resume_run(
     lab: Lab, path: Path, *, sim: bool = False, live: bool = False, as_json: bool = False
 ) -> None:
     """Take the steps that a sweep still lacks, on the kind of bench on which it began."""
-    if is_complete(path):
+    header = unfinished_header(path)
+    if header is None:
         say(f"{path} is complete, so there is nothing to resume.")
         return
-    header = stored_header(path)
     if header.kind != "sweep":
         raise ExperimentError(
             f"Only a sweep in steps can be resumed, and {path} is a run of the kind "
@@ -82,7 +84,7 @@ def resume_run(
             "not fit together. Resume it in its own lab, or start a new run."
         )
     with (
-        open_bench(lab, header.simulated, header.protocol, live=live, began_as=header) as bench,
+        open_bench(lab, header.simulated, header.protocol, live=live, run=header) as bench,
         recording(Recorder.resume(path), len(plan_sweep(header.protocol)), as_json) as log,
     ):
         _by_servo(bench, log)

@@ -12,6 +12,12 @@ def say(message: str) -> None:
     click.echo(message, err=True)
 
 
+def warn(*warnings: str) -> None:
+    """Tell the user what casts doubt on a result."""
+    for warning in warnings:
+        say(f"Warning: {warning}")
+
+
 def print_json(result: object) -> None:
     """Print one line of strict JSON."""
     click.echo(json.dumps(result, allow_nan=False))

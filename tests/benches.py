@@ -1,22 +1,16 @@
 """Rendered benches with known truth, for the tracker's tests and its benchmark."""
 
-import json
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import cv2
 import numpy as np
-from ruamel.yaml import YAML
 
 from rig.sim.render import Clutter, Renderer
 from rig.sim.scene import Scene
 from tests.oracle import assemble
-from vision.board import DEFAULT_BOARD, Board
-from vision.footage import Footage
-from vision.frames import decode
+from tests.vision.scoring import Shot
 from vision.lens import Lens
-from vision.lens_calibration import lens_from_footage
 from vision.table import Projection, TablePlane
-from vision.table_calibration import table_from_frames
 from vision.tracker import ChainHint
 
 SKIN = (215, 155, 125)
@@ -61,15 +55,6 @@ def distance_to(points, thing):
     start, along = np.asarray(thing.start_mm), np.subtract(thing.end_mm, thing.start_mm)
     share = np.clip((points - start) @ along / max(along @ along, 1e-9), 0, 1)
     return np.linalg.norm(points - start - share[:, None] * along, axis=1) - thing.width_mm / 2
-
-
-@dataclass(frozen=True)
-class Shot:
-    image: np.ndarray
-    joints_mm: np.ndarray
-    covered: np.ndarray
-    clear: np.ndarray
-    """Wholly uncovered. A joint that is neither may be reported or not."""
 
 
 def hard_bench(seed, markers="dots", frames=3):
@@ -128,68 +113,3 @@ def _clutter(random, joints, scene):
             if distance_to(joints, thing).min() > 12:
                 things.append(thing)
     return things
-
-
-def footage_projection(footage):
-    """The calibration that the reference footage's own pictures give."""
-    board = Board.parse(DEFAULT_BOARD)
-    lens = lens_from_footage(Footage(footage / "calibration"), board).lens
-    flat = Footage(next(footage.rglob("table.jpg")))
-    return Projection(lens, table_from_frames(lens, flat, board, 14).table)
-
-
-def footage_shots(folder):
-    """Return the hint, the kind of marker and the shots of one reference clip."""
-    truth = json.loads((folder / "truth.json").read_text(encoding="utf-8"))
-    linkage = YAML(typ="safe").load(folder / "protocol.yaml")["linkage"]
-    shots = []
-    for frame in truth["frames"]:
-        joints = np.array(frame["joints_mm"])
-        covered = np.isin(np.arange(len(joints)), frame["covered"])
-        image = decode((folder / "frames" / frame["file"]).read_bytes())
-        shots.append(Shot(image, joints, covered, ~covered))
-    return ChainHint(np.array(linkage["alpha"]), linkage["bar_length_mm"]), truth["markers"], shots
-
-
-def degraded(projection, shots):
-    """The same footage at 720p, under dim warm light, with more noise, as JPEG 75."""
-    random, parameters = np.random.default_rng(0), projection.lens.parameters
-    parameters[:4] = (parameters[:4] + np.array([0, 0, 0.5, 0.5])) * 2 / 3 - [0, 0, 0.5, 0.5]
-    worse = []
-    for shot in shots:
-        image = cv2.resize(shot.image, (1280, 720), interpolation=cv2.INTER_AREA)
-        image = image * [0.28, 0.4, 0.5] + 3 * random.standard_normal(image.shape, np.float32)
-        jpeg = cv2.imencode(".jpg", image.clip(0, 255).astype(np.uint8), [1, 75])[1]
-        worse.append(replace(shot, image=decode(jpeg.tobytes())))
-    return Projection(Lens.of((1280, 720), parameters), projection.table), worse
-
-
-@dataclass(frozen=True)
-class Score:
-    found: float
-    rms_mm: float
-    wrong: int
-    """Joints reported though covered, or further than a dot's radius from the truth."""
-    error_per_sd: float
-
-
-def score(shots, sightings, align=False):
-    """Compare with the truth; with `align`, after one rigid fit for all frames."""
-    truth, covered, clear = (
-        np.concatenate([getattr(shot, name) for shot in shots])
-        for name in ("joints_mm", "covered", "clear")
-    )
-    seen = np.concatenate([sighting.seen for sighting in sightings])
-    got = np.concatenate([sighting.joints_mm for sighting in sightings])[seen] @ [1, 1j]
-    sd_mm = np.concatenate([sighting.sd_mm for sighting in sightings])[seen]
-    truth = truth[seen] @ [1, 1j]
-    if align:
-        got, truth = got - got.mean(), truth - truth.mean()
-        got = got * np.exp(1j * np.angle(np.vdot(got, truth)))
-    error = abs(got - truth)
-    return Score(
-        seen[clear].mean(),
-        np.sqrt(np.mean(error**2)),
-        int(((error > 4) | covered[seen]).sum()),
-        np.sqrt(np.mean((error / sd_mm) ** 2) / 2),
-    )

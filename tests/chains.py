@@ -1,9 +1,19 @@
-"""Small protocols, and the errors of shapes, for tests and benchmarks."""
+"""Small protocols and requests, and the errors of shapes, for tests and benchmarks."""
 
 import numpy as np
 
-from experiments.protocol import Protocol
+from experiments.design_protocol import request_for
+from experiments.protocol import Protocol, save_protocol
+from model.targets import load_target
 from tests import oracle
+
+RING_TEXT = """name: ring
+linkage:
+  bar_length_mm: 100
+  alpha: [0.6, 0.6, 0.6]
+sweep:
+  psi_deg: [120, 045, 9e1]
+"""
 
 
 def protocol_of(alpha, psi_deg, bar_length_mm=100, mount="symmetric", **sweep):
@@ -19,7 +29,7 @@ def shape_error_mm(protocol, alpha, psi_deg):
     last = np.radians(protocol.sweep.psi_deg[-1])
     wanted = oracle.assemble(linkage.alpha, last, linkage.bar_length_mm)[2::3]
     got = oracle.assemble(alpha, np.radians(psi_deg), linkage.bar_length_mm)[2::3]
-    return np.sqrt(np.mean(oracle.rigid_errors(got, wanted) ** 2))
+    return oracle.rigid_rms(got, wanted)
 
 
 def after_moves(protocol, alpha, moves):
@@ -28,3 +38,15 @@ def after_moves(protocol, alpha, moves):
     for unit, delta_mm in moves:
         alpha[unit - 1] += delta_mm / protocol.linkage.bar_length_mm
     return alpha
+
+
+def write_protocol(path, alpha, psi_deg=(140, 70), length=80, width=8, mount="fixed-left"):
+    """A file with a name that is awkward to print."""
+    linkage = {"bar_length_mm": length, "bar_width_mm": width, "alpha": alpha, "mount": mount}
+    save_protocol(Protocol(name="$x_1$ Möbius", linkage=linkage, sweep={"psi_deg": psi_deg}), path)
+    return path
+
+
+def ask(target, **limits):
+    """The request for a design."""
+    return request_for(load_target(target), **limits)

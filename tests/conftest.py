@@ -3,10 +3,9 @@ import shutil
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 from hypothesis import settings
 
-from rig.cli import main
+from tests.program import run_rig
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -47,21 +46,32 @@ def browser():
 def rig(tmp_path, monkeypatch):
     """Run a command in an empty lab: `rig("predict", ...)`, with `ok=False` to expect a refusal."""
     monkeypatch.chdir(tmp_path)
-
-    def run(*args, ok=True):
-        result = CliRunner().invoke(main, [str(arg) for arg in args], catch_exceptions=False)
-        assert (result.exit_code == 0) == ok, result.output
-        return result
-
-    return run
+    return run_rig
 
 
 @pytest.fixture(scope="session")
 def sim_lab(tmp_path_factory):
-    """A lab in which the simulated bench has calibrated itself. Copy it before changing it."""
+    """A lab in which the simulated bench has calibrated itself. Never change it."""
     from rig.calibrating import calibrate_all
     from rig.lab import Lab
 
     lab = Lab(tmp_path_factory.mktemp("sim-lab"))
     calibrate_all(lab, simulated=True)
     return lab
+
+
+@pytest.fixture
+def sim_rig(rig, sim_lab, tmp_path):
+    """`rig`, in a copy of `sim_lab`."""
+    shutil.copytree(sim_lab.folder, tmp_path, dirs_exist_ok=True)
+    return rig
+
+
+@pytest.fixture
+def as_if_real(sim_lab, tmp_path):
+    """The simulated bench's calibration, saved as that of this lab's real bench."""
+    from rig.lab import Lab
+
+    known = sim_lab.calibration(simulated=True)
+    parts = {part: getattr(known, part) for part in ("camera", "table", "markers", "servo")}
+    return Lab(tmp_path).update_calibration(False, **parts)

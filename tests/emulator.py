@@ -85,7 +85,7 @@ class EmulatedNano:
 
     def pulse_changes(self):
         with self._now():
-            return list(self._changes)
+            return self._changes
 
     def set_knob(self, fraction):
         with self._now():

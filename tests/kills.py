@@ -13,12 +13,12 @@ import sys
 import time
 from collections import Counter
 
-from click.testing import CliRunner
-
+from experiments.journal import journal_path
 from experiments.protocol import save_protocol
-from experiments.run_file import journal_path, read_frames, read_run
+from experiments.run_file import read_frames, read_run
 from rig.cli import main
 from tests.chains import protocol_of
+from tests.program import run_rig
 from vision.frames import decode
 
 FORKS = multiprocessing.get_context("forkserver")
@@ -121,7 +121,7 @@ class Stress:
         if self.random.random() < 0.5:
             shutil.rmtree(self.folder / "copy", ignore_errors=True)
             path = shutil.copytree(path.parent, self.folder / "copy") / path.name
-        assert CliRunner().invoke(main, ["recover", str(path)]).exit_code == 0
+        run_rig("recover", path)
         run = self._check(path, acknowledged)
         assert run.status == "interrupted" or len(run.time_s) == len(PLAN_DEG)
         return len(run.time_s)

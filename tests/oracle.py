@@ -59,6 +59,11 @@ def rigid_errors(points, truth):
     return np.linalg.norm(points @ rotation - truth, axis=1)
 
 
+def rigid_rms(points, truth):
+    """Return the root mean square of `rigid_errors`."""
+    return float(np.sqrt(np.mean(rigid_errors(points, truth) ** 2)))
+
+
 def turning_deg(alpha, psi_deg):
     """Return how far the last face of the assembled chain has turned from the first."""
     points = assemble(alpha, np.radians(psi_deg), 1.0)

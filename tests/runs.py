@@ -41,3 +41,9 @@ def record(path, protocol, **fields):
         for index in range(len(protocol.sweep.psi_deg)):
             recorder.add_step(step_of(protocol, index))
     return path
+
+
+def frames(alpha, angles_deg, mount="symmetric"):
+    """Joints (S, J, 2) with 0.1 mm of noise."""
+    points = np.array([oracle.assemble(alpha, psi, 100, mount) for psi in np.radians(angles_deg)])
+    return points + np.random.default_rng(0).normal(0, 0.1, points.shape)

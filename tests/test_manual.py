@@ -3,7 +3,6 @@
 import json
 import re
 import shlex
-import shutil
 from pathlib import Path
 
 import pytest
@@ -30,11 +29,9 @@ def test_the_tutorial_leads_from_a_drawing_to_a_better_chain(rig, tmp_path):
     assert (tmp_path / "arch.html").is_file()
 
 
-def test_the_python_page(sim_lab, tmp_path, monkeypatch):
+def test_the_python_page(sim_rig):
     import rig
 
-    shutil.copytree(sim_lab.folder, tmp_path, dirs_exist_ok=True)
-    monkeypatch.chdir(tmp_path)
     names = {}
     exec("".join(blocks("python.md", "python")), names)
     run, result, protocol = names["run"], names["result"], names["protocol"]

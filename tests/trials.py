@@ -8,6 +8,9 @@ from experiments.run_file import read_run
 from rig.link.servo import Servo
 from rig.sim.bench import SimulatedBench
 from tests import oracle
+from tests.chains import protocol_of
+
+SHORT = protocol_of([0.55, 0.45, 0.6, 0.55], [130, 115, 100, 85], mount="fixed-left")
 
 
 class Trial:

@@ -38,7 +38,7 @@ def follow(
     stretched = np.abs(_spans(places[:, :2]) - _spans(recent[-1].joints_mm)).max()
     if (dots.faults != "").any() or not stretched < _RIGID_MM:
         return None
-    return Sighting(places[:, :2], places[:, 2:4], places[:, 4])
+    return Sighting.of(places)
 
 
 def _spans(joints_mm: Points) -> NDArray[np.float64]:

@@ -13,8 +13,6 @@ from vision.view import Points, Stored, View
 
 _Row = tuple[float, float, float]
 
-PARAMETERS = ("fx", "fy", "cx", "cy", "k1", "k2", "p1", "p2", "k3")
-
 # OpenCV's default of five iterations leaves pixels of error in the corners of the picture.
 _UNTIL_EXACT = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 200, 1e-8)
 _ROUND_TRIP_PX = 0.01
@@ -31,7 +29,7 @@ class Lens(Stored):
     rms_px: NonNegativeFloat = 0.0
     """The distance between the corners as seen and as fitted."""
     covariance: tuple[tuple[float, ...], ...] = ()
-    """Of the nine `PARAMETERS`; empty if the lens is taken as exact."""
+    """Of the nine `parameters`; empty if the lens is taken as exact."""
     board: str = ""
     views: tuple[View, ...] = ()
     focus: float | None = None
@@ -47,14 +45,14 @@ class Lens(Stored):
 
     @classmethod
     def of(cls, image_size: Size, parameters: NDArray[np.float64]) -> "Lens":
-        """Build an exact lens from the nine `PARAMETERS`."""
+        """Build an exact lens from its nine `parameters`."""
         fx, fy, cx, cy, *distortion = parameters.tolist()
         matrix = (fx, 0.0, cx), (0.0, fy, cy), (0.0, 0.0, 1.0)
         return cls(image_size=image_size, camera_matrix=matrix, distortion=tuple(distortion))
 
     @property
     def parameters(self) -> NDArray[np.float64]:
-        """(9,), in the order of `PARAMETERS`."""
+        """(9,): fx, fy, cx, cy, k1, k2, p1, p2, k3."""
         (fx, _, cx), (_, fy, cy), _ = self.camera_matrix
         return np.array([fx, fy, cx, cy, *self.distortion])
 

@@ -1,9 +1,12 @@
 """What one frame showed of the chain."""
 
 from dataclasses import dataclass
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
+
+Markers = Literal["dots", "aruco"]
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,18 @@ class Sighting:
     problem: str = ""
     """Why the frame was dropped, or empty."""
     rejected: tuple[Rejected, ...] = ()
+
+    @classmethod
+    def of(
+        cls, table: NDArray[np.float64], problem: str = "", rejected: tuple[Rejected, ...] = ()
+    ) -> Self:
+        """Build one from the rows (J, 5) that `table` gives."""
+        return cls(table[:, :2], table[:, 2:4], table[:, 4], problem, rejected)
+
+    @property
+    def table(self) -> NDArray[np.float64]:
+        """(J, 5): x and y in millimetres, x and y in pixels, and the standard deviation."""
+        return np.column_stack([self.joints_mm, self.joints_px, self.sd_mm])
 
     @property
     def seen(self) -> NDArray[np.bool_]:

@@ -82,7 +82,7 @@ def sight_tags(image: Image, projection: Projection, tags: list[Tag], joints: in
     places = np.full((joints, 5), np.nan)
     if not tags:
         problem = "No tag was found. Tags must be 18 px wide, in focus, with a white margin."
-        return Sighting(places[:, :2], places[:, 2:4], places[:, 4], problem)
+        return Sighting.of(places, problem)
     corners = np.array([tag.corners_px for tag in tags])
     for _ in range(2):
         corners, roughness = _fit_edges(image, corners)
@@ -113,7 +113,7 @@ def sight_tags(image: Image, projection: Projection, tags: list[Tag], joints: in
     problem = (
         "" if good.any() else "The tags do not form a chain. Each tag's id must be its joint's."
     )
-    return Sighting(places[:, :2], places[:, 2:4], places[:, 4], problem, rejected)
+    return Sighting.of(places, problem, rejected)
 
 
 def _fit_edges(

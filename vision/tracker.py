@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +14,9 @@ from vision.frames import Image, size_of
 from vision.labelling import UnlabelledError, label
 from vision.lens import check_size
 from vision.palette import Palette
-from vision.sighting import Rejected, Sighting
+from vision.sighting import Markers, Rejected, Sighting
 from vision.table import Projection
 from vision.tags import TAG_IDS, Tag, read_tags, sight_tags
-
-Markers = Literal["dots", "aruco"]
 
 ANY_BAR_MM = (15.0, 400.0)
 
@@ -96,7 +93,7 @@ class Tracker:
                 used, problem = on_joint[on_joint != UNSEEN], ""
                 places[on_joint != UNSEEN] = dots.measure(image, self.projection, used)
         rejected = _rejected(dots, used) if dots else ()
-        return Sighting(places[:, :2], places[:, 2:4], places[:, 4], problem, rejected)
+        return Sighting.of(places, problem, rejected)
 
     def _tags(self, image: Image) -> Sighting:
         tags: list[Tag] = []

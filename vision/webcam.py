@@ -7,6 +7,7 @@ from typing import Any, Protocol, Self
 import cv2
 import numpy as np
 
+from vision.clock import Clock
 from vision.errors import VisionError
 from vision.frames import Image, Size, size_of, size_text
 
@@ -35,11 +36,6 @@ class Capture(Protocol):
     def release(self) -> None: ...
 
 
-class _Clock(Protocol):
-    def monotonic(self) -> float: ...
-    def sleep(self, seconds: float, /) -> None: ...
-
-
 class Webcam:
     """A `Camera`, and a context that hands the device back as it was.
 
@@ -51,7 +47,7 @@ class Webcam:
     def __init__(
         self,
         connect: Callable[[], Capture],
-        clock: _Clock = time,
+        clock: Clock = time,
         *,
         size: Size = (1920, 1080),
         focus: float | None = None,

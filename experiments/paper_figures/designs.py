@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from torch import Tensor
 
-from experiments.paper_figures.chain import draw_chain
+from experiments.chain_picture import draw_chain
 from experiments.plotting import BLUE, GREEN, VERMILION, new_figure
 from model.kinematics import joints
 from model.measuring import aligned, moved, rigid_motion

@@ -9,7 +9,7 @@ from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 from torch import Tensor
 
-from experiments.paper_figures.chain import draw_chain
+from experiments.chain_picture import draw_chain
 from experiments.plotting import BLACK, BLUE, GREEN, ORANGE, SKY, VERMILION, new_figure
 from model.kinematics import joints, lock_angle
 from model.paper.closed_forms import first_order_pins, sectioned_tip, uniform_closure_angle

@@ -13,7 +13,6 @@ from matplotlib.figure import Figure
 
 from experiments.comparison import Comparison, compare
 from experiments.errors import ExperimentError
-from experiments.export import make_way
 from experiments.overlay import Overlay
 from experiments.plotting import figure_bytes, save_figure
 from experiments.report.closures import closure_figure, closure_points
@@ -21,6 +20,7 @@ from experiments.report.figures import figures_of, shared_figures
 from experiments.report.slides import slider_of
 from experiments.report.verdict import verdict_of
 from experiments.run_file import read_run
+from experiments.saving import save_file
 from experiments.trim import Advice, advise
 
 _SLIDES_ON_A_PAGE = 80  # shared among the runs; this bounds the page's size
@@ -62,8 +62,7 @@ def write_report(
         points=points,
         events_shown=_EVENTS_SHOWN,
     )
-    make_way(out_path)
-    out_path.write_text(page, encoding="utf-8", errors="replace")
+    save_file(out_path, page.encode("utf-8", "replace"))
     if figure_folder:
         figures = {"closure": closures} if closures else {}
         figures |= {f"all-{name}": figure for name, (_, figure) in shared.items()}

@@ -23,22 +23,21 @@ def is_covered(design: Design, request: Request) -> bool:
     return design.task == "write" or bare_mm(design, request) <= request.bar_length_mm
 
 
-def ideal_merit(design: Design, request: Request) -> float:
-    """The error in percent, ranked behind all others if part of the target is left bare, or if
+def handicap(design: Design, request: Request) -> float:
+    """A term that ranks a design behind all sound ones if part of the target is left bare, or if
     a written figure is under a bar's length across and was not asked to be."""
+    size = size_mm(design, request)
     if design.task == "write":
-        too_small = not request.size_mm and size_mm(design, request) < request.bar_length_mm
-        return design.error_percent + 100 * too_small
-    if is_covered(design, request):
-        return design.error_percent
-    return design.error_percent + 100 * (1 + bare_mm(design, request) / size_mm(design, request))
+        return 100.0 * (not request.size_mm and size < request.bar_length_mm)
+    bare = bare_mm(design, request)
+    return 100 * (1 + bare / size) if bare > request.bar_length_mm else 0.0
 
 
 def merit(design: Design, request: Request) -> float:
     """The error to minimise, in percent. For a robust design, a jammed build is wholly wrong."""
-    if not request.robust or not is_covered(design, request):
-        return ideal_merit(design, request)
-    if fault(design, request):
+    if (behind := handicap(design, request)) or not request.robust:
+        return design.error_percent + behind
+    if fault(design, request):  # there is then no ideal shape to judge its builds by
         return np.inf
     built = as_built(design, request)
     return (built.error_percent or 0) * (1 - built.jam_share) + 100 * built.jam_share

@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 
 from model.design.checks import morph_sweep
-from model.design.choice import choose, ideal_merit, is_covered
+from model.design.choice import choose, handicap, is_covered
 from model.design.executors import run_jobs
 from model.design.limits import Limits
 from model.design.measures import Track, distance_to, similarity, to_points
@@ -50,7 +50,7 @@ def design_morph(request: Request, executor: Executor | None = None) -> Design:
         pins = shape_mm(design, request, design.alpha[None])[0]
         line = np.vstack([pins, pins[:1]]) if request.closed else pins
         outline = distance_to(resample(design.target_mm, 400), line) / longer_side(design.target_mm)
-        found.append((outline + ideal_merit(design, request) / 100, design))
+        found.append((outline + (design.error_percent + handicap(design, request)) / 100, design))
         if found[-1][0] < _GOOD_OUTLINE:
             break
     if not found:

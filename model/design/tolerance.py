@@ -6,13 +6,7 @@ import numpy as np
 import torch
 
 from model.contact import clearance
-from model.design.measures import (
-    Track,
-    distance_to,
-    fit_stroke,
-    similarity,
-    to_points,
-)
+from model.design.measures import Track, distance_to, fit_stroke, similarity, to_points
 from model.design.request import Array, Design, Request
 from model.kinematics import as_complex, joints, lock_angle
 from model.targets import longer_side, resample

@@ -10,7 +10,7 @@ import click
 from experiments.devices import Glimpse
 from rig.hardware import Bench
 from rig.lab import Lab
-from rig.terminal import print_json, progress, say
+from rig.terminal import print_json, progress, say, warn
 from vision.coverage import draw_coverage
 from vision.errors import VisionError
 from vision.footage import Footage
@@ -65,8 +65,7 @@ def _finish(lab: Lab, simulated: bool, result: LensResult, as_json: bool) -> Non
     _save(lab, simulated, lens)
     for name, reason in result.dropped.items():
         say(f"Left out {name}: {reason}.")
-    for warning in result.warnings:
-        say(f"Warning: {warning}")
+    warn(*result.warnings)
     fx, fx_sd = lens.camera_matrix[0][0], lens.covariance[0][0] ** 0.5
     if as_json:
         fields = {"image_size", "camera_matrix", "distortion", "rms_px", "board"}

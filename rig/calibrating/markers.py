@@ -8,7 +8,7 @@ import click
 from experiments.devices import Glimpse
 from rig.hardware import Bench
 from rig.lab import Lab
-from rig.terminal import print_json, say
+from rig.terminal import print_json, say, warn
 from vision.footage import Footage
 from vision.frames import Image
 from vision.palette_learning import learn_palette
@@ -50,8 +50,7 @@ def _learn(
     learnt = learn_palette(image, projection, lab.calibration(simulated).markers, swap=swap)
     palette = learnt.palette
     lab.update_calibration(simulated, markers=palette)
-    for warning in learnt.warnings:
-        say(f"Warning: {warning}")
+    warn(*learnt.warnings)
     if as_json:
         print_json(
             palette.model_dump(mode="json")

@@ -3,15 +3,13 @@
 import sys
 
 import click
-import numpy as np
 
-from experiments.observer import Observer
+from experiments.observer import Observer, tracker_for
 from experiments.protocol import Protocol
 from experiments.servo_calibration import measure_curve
 from rig.hardware import Bench
 from rig.lab import Lab
 from rig.terminal import print_json, say
-from vision.tracker import ChainHint, Tracker, discover_chain
 
 _BAR_WIDTH_MM = 8.0  # the camera cannot tell, so this stands in when there is no protocol
 
@@ -53,11 +51,6 @@ def _let_user_open_chain(bench: Bench) -> None:
 
 
 def _observer(lab: Lab, bench: Bench, protocol: Protocol | None) -> Observer:
-    calibration, markers = lab.calibration(bench.simulated), lab.settings.markers
-    projection = calibration.projection()
-    if protocol:
-        hint = ChainHint(np.array(protocol.linkage.alpha), protocol.linkage.bar_length_mm)
-    else:
-        hint = discover_chain(bench.camera.grab(), projection, markers, calibration.markers)
-    tracker = Tracker(projection, hint, markers, calibration.markers)
+    chain = protocol.linkage if protocol else bench.camera.grab()
+    tracker = tracker_for(lab.calibration(bench.simulated), lab.settings.markers, chain)
     return Observer(bench.camera, tracker, bench.clock, bench.monitor)

@@ -10,7 +10,7 @@ import click
 from experiments.devices import Glimpse
 from rig.hardware import Bench
 from rig.lab import Lab
-from rig.terminal import print_json, say
+from rig.terminal import print_json, say, warn
 from vision.footage import Footage, Frame
 from vision.lens import Lens
 from vision.table_calibration import Mirrored, TableResult, average, table_from_frames
@@ -87,8 +87,7 @@ def _photos(paths: Iterable[Path], lens: Lens) -> Iterator[Frame]:
 def _finish(lab: Lab, simulated: bool, result: TableResult, as_json: bool) -> None:
     table = result.table
     lab.update_calibration(simulated, table=table)
-    for warning in result.warnings:
-        say(f"Warning: {warning}")
+    warn(*result.warnings)
     height_mm = float(table.camera_mm[2])
     if as_json:
         print_json(

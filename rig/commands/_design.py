@@ -9,19 +9,15 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
-from rig.commands._options import (
-    FILE,
-    json_option,
-    target_options,
-    together,
-)
-from rig.terminal import print_json, progress, say
+from rig.commands._options import FILE, json_option, target_options, together
+from rig.terminal import print_json, progress, warn
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from model.design.request import Design, Request, Task
     from model.designers import Method
+    from model.targets import Curve
 
 # These do not change the design, so the recorded command leaves them out.
 _INCIDENTAL = {"out", "preview", "animation", "scheduler", "as_json"}
@@ -82,7 +78,9 @@ design_options = together(
 
 def run_designer(task: "Task", options: dict[str, Any]) -> None:
     """Design a chain, save its protocol and pictures, and print its figures."""
+    from experiments.saving import check_no_run
     from model.design.executors import open_executor
+    from model.targets import load_target
 
     out, animation, method = options["out"], options["animation"], options["method"]
     preview = options["preview"] or out.with_suffix(".png")
@@ -94,23 +92,23 @@ def run_designer(task: "Task", options: dict[str, Any]) -> None:
         raise click.UsageError("That would overwrite the target. Choose another name.")
     if animation and animation.suffix.lower() != ".gif":
         raise click.UsageError("The animation is a GIF. Name it *.gif.")
+    check_no_run(out)  # now, and not after the search
+    reading = {key: options[key] for key in ("y_down", "columns", "path")}
+    curve = load_target(options["target"], **reading)
 
     # A morph is solved sooner than a worker process starts.
     parallel = task == "write" or method == "paper" or options["scheduler"]
     with ExitStack() as stack:
         executor = stack.enter_context(open_executor(options["scheduler"])) if parallel else None
-        request = _request(options)
+        request = _request(curve, options)
         design = _search(task, method, request, executor)
     _save(design, request, options, preview)
 
 
-def _request(options: dict[str, Any]) -> "Request":
+def _request(curve: "Curve", options: dict[str, Any]) -> "Request":
     from experiments.design_protocol import request_for
     from model.design.request import Request
-    from model.targets import load_target
 
-    reading = {key: options[key] for key in ("y_down", "columns", "path")}
-    curve = load_target(options["target"], **reading)
     given = {key: options[key] for key in options.keys() & Request.__dataclass_fields__}
     return request_for(curve, options["psi_range_deg"], **given)
 
@@ -135,18 +133,15 @@ def _search(
 def _save(design: "Design", request: "Request", options: dict[str, Any], preview: Path) -> None:
     from experiments.design_picture import save_animation, save_preview
     from experiments.design_protocol import summarise, to_protocol
-    from experiments.export import make_way
     from experiments.protocol import save_protocol
 
     out, summary = options["out"], summarise(design, request)
-    make_way(out)
     record = {"command": _command_line(design.task), **summary}
     save_protocol(to_protocol(design, request, out.stem, record), out)
     save_preview(design, request, out.stem, preview)
     if options["animation"]:
         save_animation(design, request, options["animation"])
-    for warning in summary["warnings"]:
-        say(f"Warning: {warning}")
+    warn(*summary["warnings"])
     if options["as_json"]:
         print_json({**summary, "protocol": str(out), "preview": str(preview)})
         return

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import Any
 
@@ -37,28 +38,57 @@ def together(*decorators: Decorator) -> Decorator:
     return decorate
 
 
-def _complete_protocol(ctx: click.Context, _: click.Parameter, begun: str) -> list[CompletionItem]:
-    folders = protocol_folders(ctx.find_root().params.get("lab") or Path())
-    names = {path.name for folder in folders for path in folder.glob("*.yaml")}
-    names -= {"rig.yaml", "calibration.yaml", "calibration.sim.yaml"}
-    found = [CompletionItem(name) for name in sorted(names) if name.startswith(begun)]
-    return found or [CompletionItem(begun, type="file")]
+class _ProtocolFile(click.Path):
+    """Read as the command line is parsed, so that a mistake is told before torch is imported."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if ctx is None or ctx.resilient_parsing:  # only completing a later word
+            return value
+        from rig.lab import Lab
+
+        return Lab(ctx.obj).protocol(value)
+
+    def shell_complete(
+        self, ctx: click.Context, param: click.Parameter, incomplete: str
+    ) -> list[CompletionItem]:
+        folders = protocol_folders(ctx.find_root().params.get("lab") or Path())
+        names = {path.name for folder in folders for path in folder.glob("*.yaml")}
+        names -= {"rig.yaml", "calibration.yaml", "calibration.sim.yaml"}
+        found = [CompletionItem(name) for name in sorted(names) if name.startswith(incomplete)]
+        return found or [CompletionItem(incomplete, type="file")]
 
 
 def protocol_option(instead: str = "") -> Decorator:
     """Return `--protocol`. It is required, unless there is a help text to show `instead`."""
     return click.option(
         "--protocol",
+        type=_ProtocolFile(),
         metavar="FILE",
         required=not instead,
-        shell_complete=_complete_protocol,
         help=instead or "A protocol file, or the name of an example such as flower.yaml.",
     )
+
+
+def pass_lab(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command its `Lab` first, and tell of a mistake in rig.yaml before any work."""
+
+    @wraps(command)
+    def with_lab(*args: Any, **options: Any) -> None:
+        from rig.lab import Lab
+
+        lab = Lab(click.get_current_context().obj)
+        _ = lab.settings
+        command(lab, *args, **options)
+
+    return with_lab
 
 
 run_argument = click.argument("run", metavar="RUN.h5", type=FILE)
 sim_option = click.option("--sim", is_flag=True, help="Use the simulated bench.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+port_option = click.option(
+    "--port", help="The Nano's port.  [default: that of rig.yaml, or found by itself]"
+)
 live_option = click.option("--live", is_flag=True, help="Serve a page that shows the camera.")
 marker_size_option = click.option(
     "--marker-size",

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from rig.terminal import say
+from rig.terminal import say, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,8 +51,7 @@ def print_findings(comparison: "Comparison") -> None:
         if star.contact_units:
             first, second = star.contact_units
             click.echo(f"Units {first} and {second} would touch at Ψ = {star.contact_deg:.2f}°")
-    for warning in comparison.warnings:
-        say(f"Warning: {warning}")
+    warn(*comparison.warnings)
 
 
 def print_advice(advice: "Advice") -> None:

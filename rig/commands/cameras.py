@@ -2,9 +2,7 @@
 
 import click
 
-from rig.commands._options import (
-    json_option,
-)
+from rig.commands._options import json_option
 from rig.terminal import print_json, say
 
 

@@ -4,10 +4,7 @@ from pathlib import Path
 
 import click
 
-from rig.commands._options import (
-    json_option,
-    run_argument,
-)
+from rig.commands._options import json_option, run_argument
 from rig.terminal import print_json
 
 

@@ -4,9 +4,7 @@ from pathlib import Path
 
 import click
 
-from rig.commands._options import (
-    FOLDER,
-)
+from rig.commands._options import FOLDER
 from rig.commands._results import print_advice, print_findings
 from rig.resources import resource
 from rig.terminal import say

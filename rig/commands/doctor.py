@@ -5,9 +5,7 @@ from pathlib import Path
 
 import click
 
-from rig.commands._options import (
-    json_option,
-)
+from rig.commands._options import json_option
 from rig.terminal import print_json
 
 

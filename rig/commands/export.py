@@ -4,12 +4,7 @@ from pathlib import Path
 
 import click
 
-from rig.commands._options import (
-    FILE,
-    FOLDER,
-    Number,
-    run_argument,
-)
+from rig.commands._options import FILE, FOLDER, Number, run_argument
 from rig.terminal import progress, say
 
 

@@ -2,6 +2,7 @@
 
 from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -10,9 +11,14 @@ from rig.commands._options import (
     Number,
     json_option,
     marker_size_option,
+    pass_lab,
     protocol_option,
 )
-from rig.terminal import print_json, say
+from rig.terminal import print_json, say, warn
+
+if TYPE_CHECKING:
+    from experiments.protocol import Protocol
+    from rig.lab import Lab
 
 
 @click.command("fabricate", context_settings={"show_default": True})
@@ -47,13 +53,13 @@ from rig.terminal import print_json, say
     "-o",
     "--out",
     type=FOLDER,
-    help="A new folder to write to.  [default: parts/PROTOCOL-BARS in the lab]",
+    help="A new folder to write to.  [default: parts/NAME-BARS in the lab]",
 )
 @json_option
-@click.pass_obj
+@pass_lab
 def command(
-    folder: Path,
-    protocol: str,
+    lab: "Lab",
+    protocol: "Protocol",
     bars: str,
     clearance: float,
     markers: str | None,
@@ -70,27 +76,25 @@ def command(
     Example:
       rig fabricate --protocol flower.yaml --clearance 0.3
     """
-    out = out or folder / "parts" / f"{Path(protocol).stem}-{bars}"
+    out = out or lab.folder / "parts" / f"{protocol.file_stem}-{bars}"
     _check_ready(out)
-    from rig.lab import Lab
-    from rig.parts.files import write_files
+    from experiments.saving import save_files
     from rig.parts.interference import interference
     from rig.parts.kit import kit
     from rig.parts.layout import coupled_mount
     from rig.parts.sizes import MARKER_MM, Build
 
-    lab = Lab(folder)
-    chain, markers = lab.protocol(protocol), markers or lab.settings.markers
+    markers = markers or lab.settings.markers
     marker_mm = marker_size or MARKER_MM[markers]
     build = Build(bars == "adjustable", clearance, markers, marker_mm, horn_holes)
-    parts, files = kit(chain, build)
-    warnings = interference(chain, build)
-    if coupled_mount(chain) != chain.linkage.mount:
+    parts, files = kit(protocol, build)
+    warnings = interference(protocol, build)
+    if (mount := coupled_mount(protocol)) != protocol.linkage.mount:
         warnings.append(
-            f"The coupling gives a {coupled_mount(chain)} mount, not a {chain.linkage.mount} one: "
+            f"The coupling gives a {mount} mount, not a {protocol.linkage.mount} one: "
             "the same shapes, but another path of the tip. To write, design with that --mount."
         )
-    write_files(out, files)
+    save_files(out, files)
     if as_json:
         listed = [{"part": part.name, "count": part.count, "use": part.use} for part in parts]
         result = {"folder": str(out), "marker_height_mm": build.marker_height_mm}
@@ -99,8 +103,7 @@ def command(
         for part in parts:
             click.echo(f"{part.count:4} × {part.name:32} {part.use}")
         click.echo(f"Written to {out}. The markers will be {build.marker_height_mm:g} mm high.")
-    for warning in warnings:
-        say(f"Warning: {warning}")
+    warn(*warnings)
     say("None of these parts has been printed yet: try one unit before the rest.")
 
 

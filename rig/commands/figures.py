@@ -4,9 +4,7 @@ from pathlib import Path
 
 import click
 
-from rig.commands._options import (
-    FOLDER,
-)
+from rig.commands._options import FOLDER
 from rig.terminal import progress
 
 

@@ -1,22 +1,26 @@
 """`rig flash`."""
 
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
+from rig.commands._options import pass_lab, port_option
 from rig.terminal import say
+
+if TYPE_CHECKING:
+    from rig.lab import Lab
 
 
 @click.command("flash")
-@click.option("--port", help="The Nano's port.  [default: that of rig.yaml, or found by itself]")
+@port_option
 @click.option(
     "--bootloader",
     type=click.Choice(["new", "old"]),
     help="Most clones have the old one.  [default: try both]",
 )
 @click.option("--sketch", is_flag=True, help="Only write the sketch's folder, for the Arduino IDE.")
-@click.pass_obj
-def command(folder: Path, port: str | None, bootloader: str | None, sketch: bool) -> None:
+@pass_lab
+def command(lab: "Lab", port: str | None, bootloader: str | None, sketch: bool) -> None:
     """Put the firmware on the Nano, with arduino-cli or avrdude.
 
     With neither installed, write out the sketch for the Arduino IDE.
@@ -26,19 +30,18 @@ def command(folder: Path, port: str | None, bootloader: str | None, sketch: bool
       rig flash --port /dev/ttyUSB0
     """
     from experiments.errors import DeviceError
-    from rig.lab import Lab
     from rig.link import flash, ports, wire
 
     if sketch or not flash.can_flash():
         if not sketch:
             say("Nothing was uploaded: found neither arduino-cli, nor avrdude and arduino-builder.")
-        click.echo(flash.write_sketch(folder))
+        click.echo(flash.write_sketch(lab.folder))
         say(
             "Open that file in the Arduino IDE, choose the board Arduino Nano, and upload. If that "
             "fails, choose Tools > Processor > ATmega328P (Old Bootloader)."
         )
         return
-    named = port or Lab(folder).settings.port
+    named = port or lab.settings.port
     names = [named] if named else ports.candidates()
     if len(names) > 1:
         raise DeviceError(f"Any of {', '.join(names)} may be the Nano. Name it with --port.")

@@ -1,7 +1,6 @@
 """`rig intersect`."""
 
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -9,11 +8,16 @@ from rig.commands._options import (
     json_option,
     live_option,
     new_run_options,
+    pass_lab,
     protocol_option,
     sim_option,
 )
 from rig.commands._results import print_findings, print_saved
 from rig.terminal import print_json
+
+if TYPE_CHECKING:
+    from experiments.protocol import Protocol
+    from rig.lab import Lab
 
 
 @click.command("intersect")
@@ -22,8 +26,8 @@ from rig.terminal import print_json
 @new_run_options
 @live_option
 @json_option
-@click.pass_obj
-def command(folder: Path, protocol: str, as_json: bool, **run: Any) -> None:
+@pass_lab
+def command(lab: "Lab", protocol: "Protocol", as_json: bool, **run: Any) -> None:
     """Find the self-intersection angle Ψ*, stopping short of contact.
 
     \b
@@ -32,11 +36,9 @@ def command(folder: Path, protocol: str, as_json: bool, **run: Any) -> None:
     """
     from experiments.comparison import compare
     from experiments.run_file import read_run
-    from rig.lab import Lab
     from rig.running import start_run
 
-    lab = Lab(folder)
-    path = start_run(lab, lab.protocol(protocol), "intersect", **run)
+    path = start_run(lab, protocol, "intersect", **run)
     print_saved(path, as_json)
     comparison = compare(read_run(path))
     if as_json:

@@ -2,18 +2,15 @@
 
 import math
 from functools import partial
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from rig.commands._options import (
-    Number,
-    json_option,
-    protocol_option,
-    target_options,
-)
+from rig.commands._options import Number, json_option, protocol_option, target_options
 from rig.terminal import print_json, say
+
+if TYPE_CHECKING:
+    from experiments.protocol import Protocol
 
 _between = partial(Number, min_open=True, max_open=True)
 _ALPHA, _ANGLE, _UNITS = _between(0, 1), _between(0, 180), click.IntRange(1, 1000)
@@ -161,8 +158,7 @@ def sections(
 @command.command()
 @protocol_option()
 @json_option
-@click.pass_obj
-def tip(folder: Path, protocol: str, as_json: bool) -> None:
+def tip(protocol: "Protocol", as_json: bool) -> None:
     """The tip and its path's curvature at each angle of a protocol.
 
     \b
@@ -171,10 +167,8 @@ def tip(folder: Path, protocol: str, as_json: bool) -> None:
     """
     from model.kinematics import as_tensor, joints
     from model.paper.curvature import tip_curvature
-    from rig.lab import Lab
 
-    loaded = Lab(folder).protocol(protocol)
-    linkage, psi_deg = loaded.linkage, as_tensor(loaded.sweep.psi_deg)
+    linkage, psi_deg = protocol.linkage, as_tensor(protocol.sweep.psi_deg)
     chain = (linkage.alpha, psi_deg.deg2rad(), linkage.bar_length_mm, linkage.mount)
     x_mm, y_mm = joints(*chain)[:, -3].T
     _print(as_json, psi_deg=psi_deg, x_mm=x_mm, y_mm=y_mm, kappa_per_mm=tip_curvature(*chain))
@@ -189,9 +183,8 @@ def tip(folder: Path, protocol: str, as_json: bool) -> None:
 @click.option("--samples", type=click.IntRange(2, 10_000), default=1000, show_default=True)
 @click.option("--seed", type=click.IntRange(0, 2**32), default=0, help="Seeds the samples.")
 @json_option
-@click.pass_obj
 def sensitivity(
-    folder: Path, protocol: str, psi_deg: float, epsilon: float, as_json: bool, **sampling: int
+    protocol: "Protocol", psi_deg: float, epsilon: float, as_json: bool, **sampling: int
 ) -> None:
     """How much an error in each unit's α moves the tip.
 
@@ -200,9 +193,8 @@ def sensitivity(
       rig model sensitivity --protocol flower.yaml --psi 120
     """
     from model.sensitivity import sensitivity_by_gradient, sensitivity_by_sampling, tip_jacobian
-    from rig.lab import Lab
 
-    linkage = Lab(folder).protocol(protocol).linkage
+    linkage = protocol.linkage
     chain = (linkage.alpha, math.radians(psi_deg), linkage.bar_length_mm)
     _print(
         as_json,

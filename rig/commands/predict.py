@@ -1,17 +1,19 @@
 """`rig predict`."""
 
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from rig.commands._options import protocol_option
 
+if TYPE_CHECKING:
+    from experiments.protocol import Protocol
+
 
 @click.command("predict")
 @protocol_option()
 @click.option("--psi", "psi_deg", type=float, required=True, metavar="DEG", help="The angle Ψ.")
-@click.pass_obj
-def command(folder: Path, protocol: str, psi_deg: float) -> None:
+def command(protocol: "Protocol", psi_deg: float) -> None:
     """Print where the model puts every joint, as CSV in the base frame.
 
     \b
@@ -19,9 +21,8 @@ def command(folder: Path, protocol: str, psi_deg: float) -> None:
       rig predict --protocol flower.yaml --psi 90
     """
     from experiments.tables import predicted_table
-    from rig.lab import Lab
 
-    table = predicted_table(Lab(folder).protocol(protocol).linkage, psi_deg)
+    table = predicted_table(protocol.linkage, psi_deg)
     click.echo(
         table.to_csv(index=False, float_format="{:z.6f}".format, lineterminator="\n"), nl=False
     )

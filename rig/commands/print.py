@@ -1,15 +1,16 @@
 """`rig print`."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from rig.commands._options import (
-    FOLDER,
-    marker_size_option,
-    protocol_option,
-)
+from rig.commands._options import FOLDER, marker_size_option, pass_lab, protocol_option
 from rig.terminal import say
+
+if TYPE_CHECKING:
+    from experiments.protocol import Protocol
+    from rig.lab import Lab
 
 _UNITS_WITHOUT_PROTOCOL = 30
 
@@ -30,10 +31,10 @@ _UNITS_WITHOUT_PROTOCOL = 30
     type=FOLDER,
     help="The folder to write to.  [default: print/ in the lab]",
 )
-@click.pass_obj
+@pass_lab
 def command(
-    folder: Path,
-    protocol: str | None,
+    lab: "Lab",
+    protocol: "Protocol | None",
     paper: str,
     board: str | None,
     marker_size: float | None,
@@ -45,16 +46,14 @@ def command(
     Example:
       rig print --protocol flower.yaml --paper letter
     """
-    from rig.lab import Lab
+    from experiments.saving import save_files
     from rig.parts import patterns
     from rig.parts.build_sheet import build_pages
-    from rig.parts.files import write_files
     from rig.parts.page import pdf_bytes
     from rig.parts.sizes import MARKER_MM
 
-    lab, out = Lab(folder), out or folder / "print"
-    chain = lab.protocol(protocol) if protocol else None
-    units = len(chain.linkage.alpha) if chain else _UNITS_WITHOUT_PROTOCOL
+    out = out or lab.folder / "print"
+    units = len(protocol.linkage.alpha) if protocol else _UNITS_WITHOUT_PROTOCOL
     sheets = {
         "board.pdf": [patterns.board_page(lab.board(board), paper)],
         "dots.pdf": patterns.dot_pages(units, marker_size or MARKER_MM["dots"], paper),
@@ -63,9 +62,9 @@ def command(
         sheets["tags.pdf"] = patterns.tag_pages(units, marker_size or MARKER_MM["aruco"], paper)
     else:
         say(f"There are tags for only {patterns.MAX_TAGGED_UNITS} units. Use dots on this chain.")
-    if chain:
-        sheets["build-sheet.pdf"] = build_pages(chain, paper)
-    write_files(out, {name: pdf_bytes(pages) for name, pages in sheets.items()})
+    if protocol:
+        sheets["build-sheet.pdf"] = build_pages(protocol, paper)
+    save_files(out, {name: pdf_bytes(pages) for name, pages in sheets.items()})
     for name in sheets:
         click.echo(out / name)
     say("Print at 100 % on matt paper, and check the ruler at the foot of each page.")

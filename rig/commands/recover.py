@@ -4,9 +4,7 @@ from pathlib import Path
 
 import click
 
-from rig.commands._options import (
-    run_argument,
-)
+from rig.commands._options import run_argument
 
 
 @click.command("recover")
@@ -18,10 +16,9 @@ def command(run: Path) -> None:
     Example:
       rig recover runs/flower-001.h5
     """
+    from experiments.journal import run_path
     from experiments.recorder import recover
-    from experiments.run_file import read_run
 
-    path = run.with_name(run.name.removesuffix(".journal"))
-    recover(path)
-    stored = read_run(path)
+    path = run_path(run)
+    stored = recover(path)
     click.echo(f"{path}: {len(stored.time_s)} steps, {stored.status}")

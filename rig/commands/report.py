@@ -4,10 +4,7 @@ from pathlib import Path
 
 import click
 
-from rig.commands._options import (
-    FILE,
-    FOLDER,
-)
+from rig.commands._options import FILE, FOLDER
 
 
 @click.command("report")

@@ -5,10 +5,7 @@ from pathlib import Path
 
 import click
 
-from rig.commands._options import (
-    FILE,
-    json_option,
-)
+from rig.commands._options import FILE, json_option
 from rig.commands._results import print_table
 from rig.terminal import print_json, say
 

@@ -5,10 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from rig.commands._options import (
-    Number,
-    json_option,
-)
+from rig.commands._options import Number, json_option, port_option
 from rig.terminal import print_json, say
 
 if TYPE_CHECKING:
@@ -26,7 +23,7 @@ _speed_option = click.option(
 
 
 @click.group("servo")
-@click.option("--port", help="The Nano's port.  [default: that of rig.yaml, or found by itself]")
+@port_option
 def command(port: str | None) -> None:
     """Move, freeze or park the servo, set its limits, or hand it to the knob.
 

@@ -11,6 +11,7 @@ from rig.commands._options import (
     json_option,
     live_option,
     new_run_options,
+    pass_lab,
     protocol_option,
     sim_option,
 )
@@ -44,10 +45,10 @@ if TYPE_CHECKING:
 @new_run_options
 @live_option
 @json_option
-@click.pass_obj
+@pass_lab
 def command(
-    folder: Path,
-    protocol: str | None,
+    lab: "Lab",
+    protocol: "Protocol | None",
     sim: bool,
     dry_run: bool,
     resume: Path | None,
@@ -64,15 +65,14 @@ def command(
       rig sweep --protocol flower.yaml --dry-run
       rig sweep --protocol flower.yaml --sim -o flower.h5
     """
-    from rig.lab import Lab
+    from experiments.journal import run_path
     from rig.running import resume_run, start_run
 
-    lab = Lab(folder)
     begins_anew = (
         protocol or dry_run or manual or stroke or run["out"] or run["note"] or run["tags"]
     )
     if resume and not begins_anew:
-        path = resume.with_name(resume.name.removesuffix(".journal"))
+        path = run_path(resume)
         resume_run(lab, path, sim=sim, live=live, as_json=as_json)
         print_saved(path, as_json)
     elif resume or not protocol:
@@ -80,18 +80,19 @@ def command(
     elif manual and stroke:
         raise click.UsageError("A manual run has no stroke. Give --manual or --stroke.")
     elif dry_run:
-        _dry_run(lab, lab.protocol(protocol), sim, as_json)
+        _dry_run(lab, protocol, sim, as_json)
     else:
         kind: Kind = "manual" if manual else "stroke" if stroke else "sweep"
-        plan = lab.protocol(protocol)
-        print_saved(start_run(lab, plan, kind, sim=sim, live=live, as_json=as_json, **run), as_json)
+        path = start_run(lab, protocol, kind, sim=sim, live=live, as_json=as_json, **run)
+        print_saved(path, as_json)
 
 
 def _dry_run(lab: "Lab", protocol: "Protocol", simulated: bool, as_json: bool) -> None:
-    from experiments.plan import check_sweep, plan_sweep
+    from experiments.plan import check_reach, check_sweep, plan_sweep
 
-    curve = lab.calibration(simulated).servo
-    check_sweep(protocol, curve)
+    check_sweep(protocol)
+    if curve := lab.calibration(simulated).servo:
+        check_reach(protocol, curve)
     steps = plan_sweep(protocol)
     duration_s = sum(step.duration_s for step in steps)
     if as_json:

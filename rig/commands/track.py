@@ -5,15 +5,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from rig.commands._options import (
-    json_option,
-    new_run_options,
-    protocol_option,
-)
+from rig.commands._options import json_option, new_run_options, pass_lab, protocol_option
 from rig.commands._results import print_saved
 
 if TYPE_CHECKING:
-    from vision.tracker import Markers
+    from experiments.protocol import Protocol
+    from rig.lab import Lab
+    from vision.sighting import Markers
 
 
 @click.command("track")
@@ -22,11 +20,11 @@ if TYPE_CHECKING:
 @click.option("--markers", type=click.Choice(["dots", "aruco"]), help="[default: as in rig.yaml]")
 @new_run_options
 @json_option
-@click.pass_obj
+@pass_lab
 def command(
-    folder: Path,
+    lab: "Lab",
     source: Path,
-    protocol: str | None,
+    protocol: "Protocol | None",
     markers: "Markers | None",
     out: Path | None,
     keep_every: int,
@@ -45,29 +43,27 @@ def command(
     from experiments.recorder import Recorder
     from experiments.run import Header
     from experiments.run_file import read_run
-    from rig.lab import Lab
     from rig.running import recording
     from vision.footage import Footage
 
-    lab = Lab(folder)
     remarks: list[str] = []
     if source.suffix.lower() in (".h5", ".hdf5"):
         old = read_run(source)
-        plan = lab.protocol(protocol) if protocol else old.header.protocol
+        protocol = protocol or old.header.protocol
         simulated, markers = old.header.simulated, markers or old.header.markers
         note, tags = note or old.header.notes, tags or old.header.tags
         calibration = lab.calibration(simulated)
         pictures, count = pictures_of_run(source, old), None
     elif protocol:
-        plan, simulated, calibration = lab.protocol(protocol), False, lab.calibration(False)
+        simulated, calibration = False, lab.calibration(False)
         footage = Footage(source, calibration.projection().lens.image_size)
         pictures, count, remarks = pictures_of_footage(footage), footage.count, footage.notes
     else:
         raise click.UsageError("Say which chain the footage shows, with --protocol FILE.")
     markers = markers or lab.settings.markers
-    header = Header("footage", plan, calibration, simulated, markers, note, tags, keep_every)
+    header = Header("footage", protocol, calibration, simulated, markers, note, tags, keep_every)
     steps = track_pictures(pictures, header)
-    path = out or lab.new_run_path(plan.name)
+    path = out or lab.new_run_path(protocol)
     with recording(Recorder.create(path, header), count, as_json) as log:
         for seen, commanded_deg in steps:
             log.add(seen, commanded_deg)

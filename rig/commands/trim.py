@@ -1,16 +1,10 @@
 """`rig trim`."""
 
-from dataclasses import asdict
 from pathlib import Path
 
 import click
 
-from rig.commands._options import (
-    FILE,
-    Number,
-    json_option,
-    run_argument,
-)
+from rig.commands._options import FILE, Number, json_option, run_argument
 from rig.commands._results import print_advice
 from rig.terminal import print_json, say
 
@@ -42,19 +36,15 @@ def command(run: Path, moves: int, hand_sd_mm: float, out: Path | None, as_json:
     Example:
       rig trim runs/flower.h5 --moves 3 -o flower-trimmed.yaml
     """
-    from experiments.comparison import compare
-    from experiments.export import make_way
     from experiments.protocol import save_protocol
     from experiments.run_file import read_run
-    from experiments.trim import advise, trimmed_protocol
+    from experiments.trim import trim_run
 
-    stored = read_run(run)
-    advice = advise(stored.header.protocol, compare(stored).alpha, moves, hand_sd_mm)
+    advice, trimmed = trim_run(read_run(run), moves, hand_sd_mm)
     if out:
-        make_way(out)
-        save_protocol(trimmed_protocol(stored.header.protocol, advice), out)
+        save_protocol(trimmed, out)
         say(f"Saved {out}.")
     if as_json:
-        print_json(asdict(advice))
+        print_json(advice.summary())
     else:
         print_advice(advice)

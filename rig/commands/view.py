@@ -2,15 +2,16 @@
 
 import time
 from contextlib import suppress
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from rig.commands._options import (
-    protocol_option,
-    sim_option,
-)
+from rig.commands._options import pass_lab, protocol_option, sim_option
 from rig.terminal import say
+
+if TYPE_CHECKING:
+    from experiments.protocol import Protocol
+    from rig.lab import Lab
 
 _PAUSE_S = 0.05  # of real time: a simulated camera would otherwise take a whole core
 
@@ -25,8 +26,8 @@ _PAUSE_S = 0.05  # of real time: a simulated camera would otherwise take a whole
     metavar="NUMBER",
     help="The page's port on this computer.  [default: any free one]",
 )
-@click.pass_obj
-def command(folder: Path, protocol: str | None, sim: bool, port: int) -> None:
+@pass_lab
+def command(lab: "Lab", protocol: "Protocol | None", sim: bool, port: int) -> None:
     """Serve a page that shows the camera and the joints found.
 
     Use it to aim the camera, even before calibrating. It never moves the servo.
@@ -36,17 +37,14 @@ def command(folder: Path, protocol: str | None, sim: bool, port: int) -> None:
       rig view --protocol flower.yaml
     """
     from rig.hardware import open_bench
-    from rig.lab import Lab
     from rig.live.server import LiveView
     from rig.live.viewer import examine
 
-    lab = Lab(folder)
-    chain, calibration = lab.protocol(protocol) if protocol else None, lab.calibration(sim)
-    design = chain.linkage if chain else None
+    calibration, design = lab.calibration(sim), protocol.linkage if protocol else None
     with (
         suppress(KeyboardInterrupt),
         LiveView(port) as page,
-        open_bench(lab, simulated=sim, protocol=chain, servo=False) as bench,
+        open_bench(lab, simulated=sim, protocol=protocol, servo=False) as bench,
     ):
         click.echo(page.url)
         say(f"Open that to see the {'simulated ' * sim}camera. End with Stop or Ctrl-C.")

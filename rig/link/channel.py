@@ -4,9 +4,9 @@ import sys
 
 from serial import SerialBase
 
-from experiments.devices import Clock
 from experiments.errors import DeviceError
 from rig.link import wire
+from vision.clock import Clock
 
 if sys.platform == "win32":
     PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)

@@ -24,7 +24,7 @@ def pins_mm(protocol: Protocol) -> NDArray[np.float64]:
 
 def swept_deg(protocol: Protocol) -> Tensor:
     """Return close-set angles (S,), falling through all that the sweep passes."""
-    high, low = max(protocol.sweep.psi_deg), min(protocol.sweep.psi_deg)
+    low, high = protocol.sweep.range_deg
     return torch.linspace(high, low, math.ceil((high - low) / _STEP_DEG) + 1, dtype=torch.float64)
 
 

@@ -8,7 +8,7 @@ from typing import Self
 import cv2
 import numpy as np
 
-from experiments.devices import Clock
+from vision.clock import Clock
 from vision.frames import Image, Size, size_of
 
 _MJPG, _YUYV = cv2.VideoWriter.fourcc(*"MJPG"), cv2.VideoWriter.fourcc(*"YUYV")

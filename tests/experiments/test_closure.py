@@ -4,17 +4,11 @@ import numpy as np
 import pytest
 
 from experiments.closure import estimate_closure, why_no_closure
-from experiments.diagnosis import hysteresis_deg, seen_mount
 from experiments.run import Header
 from model.fitting import fit_chain
 from tests import oracle
 from tests.chains import protocol_of
-from tests.runs import CALIBRATION
-
-
-def frames(alpha, angles_deg, mount="symmetric"):
-    points = np.array([oracle.assemble(alpha, psi, 100, mount) for psi in np.radians(angles_deg)])
-    return points + np.random.default_rng(0).normal(0, 0.1, points.shape)
+from tests.runs import CALIBRATION, frames
 
 
 def closure_of(seen, design, sd_mm=0.1, calibration=CALIBRATION):
@@ -59,16 +53,3 @@ def test_no_number_without_grounds(alpha, answer):
     seen = frames(alpha, [140, 120, 100])
     assert answer in why_no_closure(fit_chain(seen))
     assert closure_of(seen, alpha) is None
-
-
-@pytest.mark.parametrize("mount", ["symmetric", "fixed-left", "fixed-right"])
-def test_the_mount_is_seen(mount):
-    assert seen_mount(fit_chain(frames([0.55] * 4, [130, 110, 90], mount))) == mount
-    assert seen_mount(fit_chain(frames([0.55] * 4, [130, 128], mount))) is None
-
-
-def test_hysteresis_needs_both_directions():
-    commanded = np.array([120.0, 110, 100, 90, 100, 110])
-    measured = commanded + np.array([0, 0.5, 0.5, 0.5, -0.3, -0.3])
-    assert hysteresis_deg(commanded, measured) == pytest.approx(0.8)
-    assert hysteresis_deg(commanded[:4], measured[:4]) is None

@@ -1,7 +1,7 @@
 import pytest
 
 from experiments.errors import ExperimentError
-from experiments.plan import check_sweep, plan_sweep
+from experiments.plan import check_reach, check_sweep, plan_sweep
 from experiments.servo_curve import Branch, ServoCurve
 from tests.chains import protocol_of
 
@@ -26,12 +26,12 @@ def test_returns_repeats_and_extra_frames_are_written_out():
 )
 def test_a_sweep_that_would_break_the_chain_is_refused(alpha, angles, cause):
     with pytest.raises(ExperimentError, match=cause):
-        check_sweep(protocol_of(alpha, angles), None)
+        check_sweep(protocol_of(alpha, angles))
 
 
 def test_a_sweep_must_stay_in_the_servos_range():
     branch = Branch(pulse_us=(1000, 2000), psi_deg=(59, 140))
     curve = ServoCurve(deploying=branch, folding=branch)
-    check_sweep(protocol_of([0.6] * 9, [140, 59]), curve)
+    check_reach(protocol_of([0.6] * 9, [140, 59]), curve)
     with pytest.raises(ExperimentError, match=r"range is 59\.0° to 140\.0°"):
-        check_sweep(protocol_of([0.6] * 9, [141, 59]), curve)
+        check_reach(protocol_of([0.6] * 9, [141, 59]), curve)

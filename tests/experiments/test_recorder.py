@@ -1,20 +1,18 @@
 import errno
 import json
 import resource
-import subprocess
-import sys
 import time
 from contextlib import suppress
 from dataclasses import replace
 
-import h5py
 import numpy as np
 import pytest
 
 from experiments.catalogue import list_runs
 from experiments.errors import ExperimentError
+from experiments.journal import journal_path
 from experiments.recorder import Recorder, journal_entries, recover
-from experiments.run_file import journal_path, read_frame, read_run
+from experiments.run_file import read_frame, read_run
 from tests.chains import protocol_of
 from tests.kills import FORKS
 from tests.runs import header_of, record, step_of
@@ -25,21 +23,6 @@ PROTOCOL = protocol_of([0.55] * 3, [120, 110, 100])
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "räd.h5"
-
-
-def test_a_run_comes_back_whole_and_opens_with_plain_h5py(path):
-    record(path, PROTOCOL, notes="Ψ & <b>", tags=("a", "b"))
-    run, step = read_run(path), step_of(PROTOCOL, 2)
-    assert run.header == header_of(PROTOCOL, notes="Ψ & <b>", tags=("a", "b"))
-    assert (run.status, run.versions["h5py"]) == ("complete", h5py.__version__)
-    np.testing.assert_array_equal(run.joints_mm[2], step.sighting.joints_mm)
-    assert read_frame(path, 2) == step.frame
-    assert not journal_path(path).exists()
-    with h5py.File(path) as file:
-        entry = file[file.attrs["default"]]
-        plot = entry[entry.attrs["default"]]
-        signal = plot[plot.attrs["signal"]]
-        assert (signal[()].tolist(), signal.attrs["units"]) == ([120, 110, 100], "deg")
 
 
 def test_an_aborted_run_says_why_and_can_be_resumed(path):
@@ -143,31 +126,23 @@ def test_a_damaged_journal_does_not_cost_the_file_beside_it(path):
     assert path.read_bytes() == before
 
 
-def test_text_that_hdf5_cannot_hold_does_not_cost_the_run(path):
-    with Recorder.create(path, header_of(PROTOCOL, notes="a\0b", tags=("\udce9",))) as recorder:
-        recorder.add_event("Skipped caf\udce9.jpg")
-    run = read_run(path)
-    assert (run.header.notes, run.events[0].text) == ("a\ufffdb", "Skipped caf\ufffd.jpg")
+def _record_for_ever(path, acknowledgements):
+    with Recorder.create(path, header_of(PROTOCOL)) as recorder:
+        while True:
+            recorder.add_step(step_of(PROTOCOL, recorder.steps % 3))
+            acknowledgements.value = recorder.steps
 
 
-_WRITER = """
-import sys, pathlib
-from tests.experiments.test_recorder import *
-with Recorder.create(pathlib.Path(sys.argv[1]), header_of(PROTOCOL)) as recorder:
-    while True:
-        recorder.add_step(step_of(PROTOCOL, recorder.steps % 3))
-        print(recorder.steps, flush=True)
-"""
-
-
-def test_a_killed_run_is_listed_and_recovered(rig, path, pytestconfig):
-    command = [sys.executable, "-c", _WRITER, path]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=pytestconfig.rootpath) as writer:
-        writer.stdout.readline()
-        assert "Another `rig`" in rig("recover", path, ok=False).stderr
-        time.sleep(0.05)
-        writer.kill()
-        acknowledged = 1 + len(writer.stdout.readlines())
+def test_a_killed_run_is_listed_and_recovered(rig, path):
+    acknowledgements = FORKS.Value("i", 0, lock=False)
+    writer = FORKS.Process(target=_record_for_ever, args=(path, acknowledgements), daemon=True)
+    writer.start()
+    while writer.is_alive() and not acknowledgements.value:
+        time.sleep(0.01)
+    assert "Another `rig`" in rig("recover", path, ok=False).stderr
+    writer.kill()
+    writer.join()
+    acknowledged = acknowledgements.value
     assert "rig recover" in rig("compare", path, ok=False).stderr
     assert [run["status"] for run in json.loads(rig("runs", "--json").stdout)] == ["interrupted"]
     rig("recover", path)
@@ -175,26 +150,3 @@ def test_a_killed_run_is_listed_and_recovered(rig, path, pytestconfig):
     assert run.status == "interrupted"
     assert len(run.time_s) in (acknowledged, acknowledged + 1)
     assert run.time_s.tolist() == [k % 3 for k in range(len(run.time_s))]
-
-
-def test_no_run_is_overwritten(rig, path):
-    before = record(path, PROTOCOL).read_bytes()
-    with pytest.raises(ExperimentError, match="overwritten"):
-        record(path, PROTOCOL)
-    rig("export", path, "--joints", path, ok=False)
-    rig("report", path, "-o", path, ok=False)
-    assert path.read_bytes() == before
-
-
-def test_newer_damaged_and_foreign_files_are_refused_by_name(path):
-    whole = record(path, PROTOCOL).read_bytes()
-    with h5py.File(path, "a") as file:
-        file.attrs["format"] = 2
-    with pytest.raises(ExperimentError, match=r"räd\.h5 has format 2"):
-        read_run(path)
-    path.write_bytes(whole[: len(whole) // 2])
-    with pytest.raises(ExperimentError, match=r"räd\.h5 is damaged"):
-        read_run(path)
-    h5py.File(path, "w").close()
-    with pytest.raises(ExperimentError, match=r"räd\.h5 is not a run"):
-        read_run(path)

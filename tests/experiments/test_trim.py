@@ -1,5 +1,3 @@
-from dataclasses import astuple
-
 import numpy as np
 import pytest
 
@@ -9,6 +7,10 @@ from tests.chains import after_moves, protocol_of, shape_error_mm
 
 DESIGN = 0.52 + 0.06 * np.sin(np.arange(16) / 2)
 PROTOCOL = protocol_of(DESIGN.tolist(), [130, 100, 70], bar_length_mm=80)
+
+
+def pairs(advice):
+    return [(move.unit, move.delta_mm) for move in advice.moves]
 
 
 def test_one_wrong_pin_is_the_one_to_move():
@@ -27,7 +29,7 @@ def test_a_true_chain_is_left_alone():
 def test_the_predicted_gain_is_what_the_assembler_finds(seed):
     built = DESIGN + np.random.default_rng(seed).normal(0, 0.005, len(DESIGN))
     advice = advise(PROTOCOL, built, most_moves=3, hand_sd_mm=0)
-    trimmed = after_moves(PROTOCOL, built, map(astuple, advice.moves))
+    trimmed = after_moves(PROTOCOL, built, pairs(advice))
     assert 0 < len(advice.moves) <= 3
     assert shape_error_mm(PROTOCOL, built, 70) == pytest.approx(advice.error_now_mm)
     after_mm = shape_error_mm(PROTOCOL, trimmed, advice.psi_deg)
@@ -41,7 +43,7 @@ def test_a_second_trim_still_aims_at_the_design():
     built = DESIGN + np.random.default_rng(4).normal(0, 0.005, len(DESIGN))
     first = advise(PROTOCOL, built, most_moves=1)
     trimmed = trimmed_protocol(PROTOCOL, first)
-    built = after_moves(PROTOCOL, built, map(astuple, first.moves))
+    built = after_moves(PROTOCOL, built, pairs(first))
     assert abs(first.psi_deg - 70) > 0.1
     assert trimmed.trim.alpha == pytest.approx(built, abs=1e-5)
     second = advise(trimmed, built)

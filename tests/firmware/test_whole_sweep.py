@@ -8,7 +8,6 @@ import pytest
 
 from experiments.protocol import save_protocol
 from rig import hardware
-from rig.lab import Lab
 from rig.link.ports import connect
 from rig.sim.bench import SimulatedBench
 from tests.chains import protocol_of
@@ -16,12 +15,9 @@ from tests.emulator import EmulatedNano, on_pty
 
 
 @pytest.mark.firmware
-def test_the_chain_follows_the_pulse_on_d9(rig, sim_lab, tmp_path, monkeypatch):
+def test_the_chain_follows_the_pulse_on_d9(rig, as_if_real, tmp_path, monkeypatch):
     protocol = protocol_of([0.55, 0.45, 0.6, 0.55], [125, 115, 105])
     save_protocol(protocol, tmp_path / "short.yaml")
-    known = sim_lab.calibration(simulated=True)
-    parts = {part: getattr(known, part) for part in ("camera", "table", "markers", "servo")}
-    Lab(tmp_path).update_calibration(False, **parts)
     bench = SimulatedBench(protocol, nano=EmulatedNano(time))
     monkeypatch.setattr(hardware, "open_webcam", lambda *_: nullcontext(bench.camera))
     with on_pty(bench.nano) as name:

@@ -6,29 +6,16 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from model import contact, kinematics
+from model import kinematics
 from tests import oracle
-
-alphas = st.lists(st.floats(0.15, 0.85), min_size=1, max_size=40)
-mounts = st.sampled_from(list(kinematics.MOUNT_HEADING))
+from tests.model.strategies import mounts, poses
 
 
-def unlocked(alpha, fraction):
-    lock = float(kinematics.lock_angle(alpha))
-    return lock + fraction * (math.pi - lock)
-
-
-@given(alphas, st.floats(0.02, 0.98), st.floats(10, 300), mounts)
-def test_joints_match_the_assembler(alpha, fraction, length, mount):
-    psi = unlocked(alpha, fraction)
+@given(poses(), st.floats(10, 300), mounts)
+def test_joints_match_the_assembler(pose, length, mount):
+    alpha, psi = pose
     points = kinematics.joints(alpha, psi, length, mount).numpy()
     assert np.abs(points - oracle.assemble(alpha, psi, length, mount)).max() < 1e-9 * length
-
-
-@given(alphas, st.floats(0.02, 0.98))
-def test_clearance_matches_the_assembler(alpha, fraction):
-    points = oracle.assemble(alpha, unlocked(alpha, fraction), 100)
-    assert float(contact.clearance(points)) == pytest.approx(oracle.clearance(points), abs=1e-7)
 
 
 @pytest.mark.parametrize(
@@ -45,20 +32,6 @@ def test_known_chains(alpha, length, psi_deg, tip, turn_deg):
     assert kinematics.joints(alpha, psi, length)[-3].tolist() == pytest.approx(tip, abs=1e-6)
     turn = kinematics.turning_angles(alpha, kinematics.unit_angles(alpha, psi)).sum()
     assert math.degrees(turn) == pytest.approx(turn_deg, abs=1e-6)
-
-
-@pytest.mark.parametrize("alpha", [0.6, 0.4])
-def test_a_ring_touches_before_it_closes(alpha):
-    ring = [alpha] * 9
-    assert math.degrees(kinematics.closure_angle(ring)) == pytest.approx(57.577192, abs=1e-6)
-    assert math.degrees(contact.contact_angle(ring, 100, 8)) == pytest.approx(58.229873, abs=1e-5)
-    assert contact.first_contact(ring, 100, 8, start=2.0).units == (1, 9)
-
-
-def test_a_straight_chain_never_closes_and_folds_until_its_bars_meet():
-    assert kinematics.closure_angle([0.5] * 6) is None
-    folded = oracle.assemble([0.5] * 6, contact.fold_limit([0.5] * 6, 100, 8), 100)
-    assert oracle.clearance(folded) == pytest.approx(8, abs=1e-5)
 
 
 def test_the_lock_is_where_the_circles_part_and_names_its_unit():

@@ -1,15 +1,14 @@
-import json
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import click
 import numpy as np
 import pytest
 
+from experiments.trim import HAND_SD_MM, MOST_MOVES
+from model.design.request import Request
 from rig.cli import main
-from tests import oracle
 
 
 def command_paths(command, path=()):
@@ -25,13 +24,50 @@ def test_every_help_has_an_example(rig, path):
     assert "Example" in rig(*path, "--help").stdout
 
 
-def test_help_imports_nothing_heavy():
+def run_and_list_imports(*args, folder=None):
+    """Return what the program printed, and the modules that it had to load."""
     program = (
-        "import sys; from rig.cli import main; main(['--help'], standalone_mode=False); "
-        "print([m for m in ('torch', 'cv2', 'numpy', 'pydantic') if m in sys.modules])"
+        "import atexit, sys; atexit.register(lambda: print(*sys.modules)); "
+        "from rig.cli import main; main()"
     )
-    printed = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True)
-    assert printed.stdout.splitlines()[-1] == b"[]"
+    command = [sys.executable, "-c", program, *args]
+    done = subprocess.run(command, capture_output=True, cwd=folder, encoding="utf-8")
+    return done.stderr, set(done.stdout.splitlines()[-1].split())
+
+
+def test_help_imports_nothing_heavy():
+    modules = run_and_list_imports("--help")[1]
+    assert modules & {"click", "torch", "cv2", "numpy", "pydantic"} == {"click"}
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "predict --protocol bad --psi 90",
+        "sweep --protocol ring.yaml --sim",
+        "calibrate --sim",
+        "write bad -o a.yaml",
+    ],
+)
+def test_a_bad_file_is_refused_before_torch_is_loaded(tmp_path, command):
+    for name in ("bad", "rig.yaml"):
+        (tmp_path / name).write_text("[" * 500, encoding="utf-8")
+    said, modules = run_and_list_imports(*command.split(), folder=tmp_path)
+    assert said.startswith(("Error: bad", "Error: rig.yaml"))
+    assert "torch" not in modules
+
+
+def test_the_commands_have_the_defaults_of_the_python_api():
+    def defaults(name):
+        command = main.get_command(click.Context(main), name)
+        return {option.name: option.to_info_dict()["default"] for option in command.params}
+
+    given, request = defaults("morph"), Request(np.eye(2))
+    given["psi_range"] = tuple(np.radians(given["psi_range_deg"]))
+    shared = given.keys() & vars(request)
+    assert len(shared) == 14
+    assert {key: given[key] for key in shared} == {key: vars(request)[key] for key in shared}
+    assert (defaults("trim")["moves"], defaults("trim")["hand_sd_mm"]) == (MOST_MOVES, HAND_SD_MM)
 
 
 def test_the_manual_lists_every_command(pytestconfig):
@@ -43,33 +79,6 @@ def test_a_pipe_in_a_legacy_code_page_gets_utf8():
     command = [sys.executable, "-m", "rig", "intersect", "--help"]
     legacy = os.environ | {"PYTHONIOENCODING": "cp1252"}
     assert "Ψ*" in subprocess.check_output(command, env=legacy).decode("utf-8")
-
-
-@pytest.mark.parametrize(
-    ("typed", "offered"),
-    [
-        ("rig sw", "sweep"),
-        ("rig calibrate ca", "camera"),
-        ("rig sweep --dr", "--dry-run"),
-        ("rig sweep --protocol flo", "flower.yaml"),
-    ],
-)
-def test_bash_completes(tmp_path, typed, offered):
-    script = (
-        f'eval "$(_RIG_COMPLETE=bash_source rig)"; COMP_WORDS=({typed}); '
-        f'COMP_CWORD={typed.count(" ")}; _rig_completion rig; echo "${{COMPREPLY[@]}}"'
-    )
-    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    printed = subprocess.check_output(["bash", "-c", script], env=os.environ | path, cwd=tmp_path)
-    assert printed.decode().split() == [offered]
-
-
-def test_predict_prints_the_assemblers_joints(rig):
-    header, *rows = rig("predict", "--protocol", "ring.yaml", "--psi", 90).stdout.splitlines()
-    assert header == "joint,name,x_mm,y_mm"
-    assert (rows[2], rows[-3]) == ("2,P1,0.000000,0.000000", "26,P9,-2.840112,339.387488")
-    points = np.array([row.split(",")[2:] for row in rows], float)
-    assert points == pytest.approx(oracle.assemble([0.6] * 9, np.pi / 2, 100), abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -85,13 +94,3 @@ def test_predict_prints_the_assemblers_joints(rig):
 )
 def test_a_fault_is_told_in_words(rig, args, cause):
     assert cause in rig(*args, ok=False).stderr
-
-
-def test_the_demo_reports_a_flower_that_trimming_improves(rig, tmp_path):
-    assert str(tmp_path / "out" / "report.html") in rig("demo", "--out", "out").stdout
-    runs = [
-        json.loads(rig("compare", run, "--json").stdout) for run in tmp_path.glob("out/runs/*.h5")
-    ]
-    errors = {run["name"]: run["target_error_percent"] for run in runs}
-    assert errors["flower-trimmed"] < errors["flower"] / 2
-    assert "simulated" in (tmp_path / "out/report.html").read_text(encoding="utf-8").lower()

@@ -1,10 +1,13 @@
+import numpy as np
 import pytest
 
 from experiments.claims import claim
 from experiments.errors import ExperimentError
 from rig.hardware import open_bench
 from rig.lab import Lab, Settings
+from tests.chains import protocol_of
 from tests.runs import CALIBRATION
+from vision.view import View
 
 
 def test_init_lays_out_a_lab_and_keeps_what_is_there(rig, tmp_path):
@@ -50,9 +53,17 @@ def test_a_simulated_calibration_never_serves_the_real_bench(tmp_path):
         lab.calibration(False)
 
 
+def test_a_calibration_from_many_views_of_a_large_board_is_read_again(tmp_path):
+    view = View.of("v", np.arange(551), np.random.default_rng(0).uniform(0, 360, (551, 2)))
+    lens = CALIBRATION.camera.model_copy(update={"views": (view,) * 120})
+    Lab(tmp_path).update_calibration(True, camera=lens)
+    assert Lab(tmp_path).calibration(True).camera == lens
+
+
 def test_a_new_run_takes_no_name_in_use(tmp_path):
-    first = Lab(tmp_path).new_run_path("../a b")
+    protocol = protocol_of([0.5], [90]).model_copy(update={"name": "../a b"})
+    first = Lab(tmp_path).new_run_path(protocol)
     assert first == tmp_path / "runs/a-b-001.h5"
     first.parent.mkdir()
     first.with_name("a-b-001.h5.journal").touch()
-    assert Lab(tmp_path).new_run_path("../a b").name == "a-b-002.h5"
+    assert Lab(tmp_path).new_run_path(protocol).name == "a-b-002.h5"

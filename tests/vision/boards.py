@@ -7,6 +7,8 @@ import cv2
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from tests.oracle import rigid_rms
+
 SQUARE_MM = 25
 PX_PER_MM = 4
 MARGIN_MM = 12
@@ -121,9 +123,3 @@ HARD = Studio(
     quality=75,
 )
 """720p, strong barrel distortion, 20° of tilt, dim warm light, JPEG 75."""
-
-
-def rigid_rms(points, truth):
-    a, b = (np.asarray(each) @ [1, 1j] for each in (points, truth))
-    a, b = a - a.mean(), b - b.mean()
-    return float(np.sqrt(np.mean(np.abs(a * np.exp(1j * np.angle(np.vdot(a, b))) - b) ** 2)))

@@ -1,5 +1,4 @@
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pytest
@@ -7,25 +6,14 @@ import pytest
 from rig.sim.render import Clutter, Renderer
 from rig.sim.scene import Scene
 from tests import benches
-from tests.benches import SKIN, laid, projection_of, score
+from tests.benches import SKIN, laid, projection_of
+from tests.vision import reference_clips
+from tests.vision.good_bench import ALPHA, JOINTS, PROJECTION, SCENE, errors, renderer, track
+from tests.vision.scoring import score
 from vision.errors import VisionError
-from vision.palette_learning import learn_palette
 from vision.tracker import ChainHint, Tracker, discover_chain
 
-SCENE = Scene(image_size=(960, 540), distance_mm=560)
 TAGS = replace(SCENE, markers="aruco")
-PROJECTION = projection_of(SCENE)
-ALPHA = np.array([0.5, 0.54, 0.56, 0.52, 0.47, 0.45, 0.5])
-JOINTS = laid(ALPHA, 90, 90, heading_deg=170)
-renderer = cache(Renderer)
-
-
-def track(image, markers="dots", palette=None, alpha=ALPHA):
-    return Tracker(PROJECTION, ChainHint(alpha, 90), markers, palette).track(image)
-
-
-def errors(sighting, joints=JOINTS):
-    return np.linalg.norm(sighting.joints_mm - joints, axis=1)
 
 
 @pytest.mark.parametrize(("scene", "limit_mm"), [(SCENE, 0.3), (TAGS, 0.06)])
@@ -129,37 +117,6 @@ def test_a_tag_away_from_its_bars_is_rejected():
     assert [r.reason for r in sighting.rejected] == ["tag 9: no bar leads to it"]
 
 
-def test_the_default_colours_are_confirmed():
-    learnt = learn_palette(renderer(SCENE).chain(JOINTS), PROJECTION)
-    assert (learnt.confirmed, learnt.units, learnt.warnings) == (True, 7, ())
-    assert learnt.base_px == pytest.approx(SCENE.to_px(JOINTS[2]), abs=1)
-
-
-@pytest.mark.parametrize(
-    ("colours", "dot_mm"),
-    [
-        (((230, 60, 190), (40, 200, 215), (240, 220, 40)), 8),
-        (((245, 140, 30), (60, 170, 70), (130, 60, 190)), 14),
-        (((205, 40, 40), (40, 165, 70), (35, 75, 200)), 8),
-    ],
-)
-def test_other_colours_are_learnt(colours, dot_mm):
-    image = Renderer(replace(SCENE, dot_colours=colours, dot_mm=dot_mm)).chain(JOINTS)
-    palette = learn_palette(image, PROJECTION).palette
-    assert palette.dot_mm == pytest.approx(dot_mm, rel=0.1)
-    assert errors(track(image, palette=palette)).max() < 0.4
-    swapped = learn_palette(image, PROJECTION, palette, swap=True)
-    assert swapped.base_px == pytest.approx(SCENE.to_px(JOINTS[-3]), abs=1)
-    assert learn_palette(image, PROJECTION, swapped.palette).base_px == pytest.approx(
-        swapped.base_px, abs=1
-    )
-
-
-def test_no_colours_are_learnt_from_an_empty_table():
-    with pytest.raises(VisionError, match="No chain"):
-        learn_palette(renderer(SCENE).table(), PROJECTION)
-
-
 @pytest.mark.parametrize(("markers", "count"), [("dots", 18), ("aruco", 6)])
 def test_hard_benches(markers, count):
     shots, sightings = [], []
@@ -176,13 +133,13 @@ def test_hard_benches(markers, count):
 
 @pytest.mark.reference
 def test_footage_from_another_renderer(reference):
-    projection = benches.footage_projection(reference / "footage")
+    projection = reference_clips.footage_projection(reference / "footage")
     for clip, limit_mm in (("flower-dots", 0.25), ("ring-dots", 0.25), ("s-curve-aruco", 0.12)):
-        hint, markers, shots = benches.footage_shots(reference / "footage" / clip)
+        hint, markers, shots = reference_clips.footage_shots(reference / "footage" / clip)
         tracker = Tracker(projection, hint, markers)
         result = score(shots, [tracker.track(shot.image) for shot in shots], align=True)
         assert (result.found >= 0.99, result.rms_mm <= limit_mm, result.wrong) == (True, True, 0)
-        small, worse = benches.degraded(projection, shots[::3])
+        small, worse = reference_clips.degraded(projection, shots[::3])
         tracker = Tracker(small, hint, markers)
         result = score(worse, [tracker.track(shot.image) for shot in worse], align=True)
         assert (result.found >= 0.9, result.rms_mm <= 0.5, result.wrong) == (True, True, 0)

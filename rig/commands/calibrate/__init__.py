@@ -1,9 +1,14 @@
 """`rig calibrate`: each module here is one step, and with none named they run in turn."""
 
+from typing import TYPE_CHECKING
+
 import click
 
 from rig.commands._group import PackageGroup
-from rig.commands._options import Number, live_option, sim_option
+from rig.commands._options import Number, live_option, pass_lab, sim_option
+
+if TYPE_CHECKING:
+    from rig.lab import Lab
 
 
 @click.group("calibrate", cls=PackageGroup, package=__name__, invoke_without_command=True)
@@ -27,8 +32,12 @@ def command(ctx: click.Context, sim: bool, marker_height: float | None, live: bo
     if ctx.invoked_subcommand:
         if sim or live or marker_height is not None:
             raise click.UsageError(f"Put the options after `{ctx.invoked_subcommand}`.")
-        return
-    from rig.calibrating import calibrate_all
-    from rig.lab import Lab
+    else:
+        _run_all(sim, marker_height, live)
 
-    calibrate_all(Lab(ctx.obj), sim, marker_height, live)
+
+@pass_lab
+def _run_all(lab: "Lab", sim: bool, marker_height: float | None, live: bool) -> None:
+    from rig.calibrating import calibrate_all
+
+    calibrate_all(lab, sim, marker_height, live)

@@ -1,11 +1,15 @@
 """`rig calibrate camera`: the lens."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from rig.commands._options import json_option, live_option, sim_option
+from rig.commands._options import json_option, live_option, pass_lab, sim_option
 from rig.commands.calibrate._board import board_option, refuse_bench_options
+
+if TYPE_CHECKING:
+    from rig.lab import Lab
 
 
 @click.command("camera")
@@ -19,9 +23,9 @@ from rig.commands.calibrate._board import board_option, refuse_bench_options
 @sim_option
 @live_option
 @json_option
-@click.pass_obj
+@pass_lab
 def command(
-    folder: Path, images: Path | None, board: str | None, sim: bool, live: bool, as_json: bool
+    lab: "Lab", images: Path | None, board: str | None, sim: bool, live: bool, as_json: bool
 ) -> None:
     """Calibrate the lens from views of the printed board.
 
@@ -32,9 +36,7 @@ def command(
     """
     from rig.calibrating import camera
     from rig.hardware import open_bench
-    from rig.lab import Lab
 
-    lab = Lab(folder)
     lab.board(board), lab.calibration(sim)  # refused before the work, not after
     if images:
         refuse_bench_options("--images", sim, live)

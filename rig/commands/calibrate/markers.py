@@ -1,11 +1,15 @@
 """`rig calibrate markers`: the colours and the width of the dots."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from rig.commands._options import json_option, live_option, sim_option
+from rig.commands._options import json_option, live_option, pass_lab, sim_option
 from rig.commands.calibrate._board import refuse_bench_options
+
+if TYPE_CHECKING:
+    from rig.lab import Lab
 
 
 @click.command("markers")
@@ -19,9 +23,9 @@ from rig.commands.calibrate._board import refuse_bench_options
 @sim_option
 @live_option
 @json_option
-@click.pass_obj
+@pass_lab
 def command(
-    folder: Path, image: Path | None, swap: bool, sim: bool, live: bool, as_json: bool
+    lab: "Lab", image: Path | None, swap: bool, sim: bool, live: bool, as_json: bool
 ) -> None:
     """Confirm that the dots are red (A), blue (B) and green (P), or learn any other three colours.
 
@@ -32,9 +36,7 @@ def command(
     """
     from rig.calibrating import markers
     from rig.hardware import open_bench
-    from rig.lab import Lab
 
-    lab = Lab(folder)
     if image:
         refuse_bench_options("--image", sim, live)
         markers.from_photo(lab, image, swap, as_json)

@@ -1,10 +1,14 @@
 """`rig calibrate servo`."""
 
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from rig.commands._options import json_option, live_option, protocol_option, sim_option
+from rig.commands._options import json_option, live_option, pass_lab, protocol_option, sim_option
+
+if TYPE_CHECKING:
+    from experiments.protocol import Protocol
+    from rig.lab import Lab
 
 
 @click.command("servo")
@@ -14,8 +18,8 @@ from rig.commands._options import json_option, live_option, protocol_option, sim
 @sim_option
 @live_option
 @json_option
-@click.pass_obj
-def command(folder: Path, protocol: str | None, sim: bool, live: bool, as_json: bool) -> None:
+@pass_lab
+def command(lab: "Lab", protocol: "Protocol | None", sim: bool, live: bool, as_json: bool) -> None:
     """Measure the servo's pulse against Ψ, both ways, as far as the chain can safely go.
 
     The pulses found safe become the firmware's limits, so do this again for another chain.
@@ -26,10 +30,7 @@ def command(folder: Path, protocol: str | None, sim: bool, live: bool, as_json: 
     """
     from rig.calibrating import servo
     from rig.hardware import open_bench
-    from rig.lab import Lab
 
-    lab = Lab(folder)
-    plan = lab.protocol(protocol) if protocol else None
     lab.calibration(sim).projection()  # refuse before any device is opened
-    with open_bench(lab, sim, plan, live=live) as bench:
-        servo.on_bench(lab, bench, plan, as_json)
+    with open_bench(lab, sim, protocol, live=live) as bench:
+        servo.on_bench(lab, bench, protocol, as_json)

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from rig.commands._options import json_option, live_option, sim_option
+from rig.commands._options import json_option, live_option, pass_lab, sim_option
 from rig.commands.calibrate._board import board_option, refuse_bench_options
 
 if TYPE_CHECKING:
+    from rig.lab import Lab
     from vision.table_calibration import Mirrored
 
 
@@ -36,9 +37,9 @@ if TYPE_CHECKING:
 @sim_option
 @live_option
 @json_option
-@click.pass_obj
+@pass_lab
 def command(
-    folder: Path,
+    lab: "Lab",
     images: tuple[Path, ...],
     board: str | None,
     marker_height: float | None,
@@ -56,9 +57,7 @@ def command(
     """
     from rig.calibrating import table
     from rig.hardware import open_bench
-    from rig.lab import Lab
 
-    lab = Lab(folder)
     if images:
         refuse_bench_options("--image", sim, live)
         table.from_photos(lab, images, marker_height, board, mirrored, as_json)

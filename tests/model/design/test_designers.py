@@ -8,17 +8,12 @@ from model.design.checks import footprint_mm
 from model.design.choice import merit
 from model.design.measures import Track, fit_stroke
 from model.design.morph import design_morph
-from model.design.request import Request
 from model.design.tolerance import size_mm
 from model.errors import ModelError
 from model.targets import load_target
 from tests import oracle
+from tests.chains import ask
 from tests.model.design import scoring
-
-
-def ask(name, **options):
-    curve = load_target(name)
-    return Request(curve.points, curve.closed, **options)
 
 
 def test_a_stroke_may_be_turned_scaled_and_reversed_but_not_mirrored():
@@ -79,6 +74,13 @@ def test_a_robust_design_is_better_as_built(designer):
     requests = [ask("C", units=12, starts=4, tolerance_mm=0.5, robust=r) for r in (False, True)]
     ideal, robust = (merit(designer(r), requests[1]) for r in requests)
     assert robust < ideal
+
+
+@pytest.mark.parametrize("robust", [False, True])
+def test_a_figure_smaller_than_a_bar_ranks_last(robust):
+    design = write.design_write(ask("C", units=6, starts=4))
+    tiny, request = replace(design, target_mm=design.target_mm / 100), ask("C", robust=robust)
+    assert merit(design, request) < 100 < merit(tiny, request)
 
 
 @pytest.mark.parametrize(("name", "units", "starts"), [("j", 16, 8), ("b", 12, 32), ("b", 28, 32)])

@@ -9,12 +9,11 @@ from model.paper import search
 from model.paper.moving_pins import write_with_moving_pins
 from model.paper.write import fit_write
 from model.targets import Curve, load_target, resample
-from tests.oracle import assemble, rigid_errors
+from tests.oracle import assemble, rigid_rms
 
 
 def error_percent(points, curve):
-    errors = rigid_errors(points, resample(curve.points, len(points)))
-    return 100 * np.sqrt(np.mean(errors**2)) / curve.size
+    return 100 * rigid_rms(points, resample(curve.points, len(points))) / curve.size
 
 
 def tip_path(alpha, sweep, bar_length, mount):

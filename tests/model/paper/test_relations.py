@@ -8,15 +8,9 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from model.errors import ModelError
-from model.kinematics import MOUNT_HEADING
 from model.paper import closed_forms, curvature
-from model.sensitivity import sensitivity_by_gradient, sensitivity_by_sampling, tip_jacobian
+from tests.model.strategies import alphas, angles, chains, mounts
 from tests.oracle import assemble
-
-alphas = st.floats(0.3, 0.7).filter(lambda alpha: abs(alpha - 0.5) > 0.01)
-chains = st.lists(alphas, min_size=2, max_size=8)
-angles = st.floats(1.0, 2.8)
-mounts = st.sampled_from(sorted(MOUNT_HEADING))
 
 
 def tip(alpha, psi, mount="symmetric"):
@@ -80,22 +74,3 @@ def test_tip_curvature_is_that_of_the_path_as_psi_falls(alpha, psi, mount):
     assume(np.linalg.norm(path[0] - path[1]) > 1e-3)  # away from a cusp
     found = curvature.tip_curvature(alpha, psi, 80, mount)
     assert found == pytest.approx(circle_curvature(*path), rel=1e-3, abs=1e-6)
-
-
-@given(chains, angles, mounts)
-def test_the_tip_jacobian(alpha, psi, mount):
-    nudges = 1e-6 * np.eye(len(alpha))
-    truth = [(tip(alpha + one, psi, mount) - tip(alpha - one, psi, mount)) / 2e-6 for one in nudges]
-    np.testing.assert_allclose(tip_jacobian(alpha, [2.0, psi], 80, mount)[1], truth, atol=1e-4)
-
-
-def test_sampling_agrees_with_the_gradient():
-    chain = ([0.45, 0.6, 0.55, 0.4, 0.62], 1.4, 80, 1e-3, "fixed-left")
-    sampled = sensitivity_by_sampling(*chain, samples=10_000)
-    np.testing.assert_allclose(sampled, sensitivity_by_gradient(*chain), rtol=0.04)
-
-
-def test_a_straight_chain_is_quadratically_sensitive():
-    sigma = sensitivity_by_gradient([0.5] * 100, 1.5, 80, 0.01)[1:80].numpy()
-    law = sigma / (100 - np.arange(2, 81)) ** 2
-    np.testing.assert_allclose(law, law[0], rtol=1e-3)

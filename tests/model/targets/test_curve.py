@@ -5,7 +5,6 @@ import pytest
 
 from model.errors import ModelError
 from model.targets import BUILTIN_NAMES, Curve, load_target, resample
-from rig.resources import resource
 
 
 def turns(points):
@@ -65,12 +64,6 @@ def test_degenerate_targets_are_refused(points, cause):
 def test_a_misspelt_name_gets_a_suggestion():
     with pytest.raises(ModelError, match="Did you mean flower"):
         load_target("flowr")
-
-
-@pytest.mark.parametrize("name", ["hook.csv", "arch.svg", "loop.png"])
-def test_the_examples_load(name):
-    curve = load_target(resource("data") / "targets" / name)
-    assert curve.length > 1.2 * curve.size
 
 
 @pytest.mark.reference

@@ -1,16 +1,12 @@
 import json
 from pathlib import Path
 
-import numpy as np
 from distributed import LocalCluster
 from PIL import Image
 
 from experiments.protocol import load_protocol
-from model.design.request import Request
 from model.design.write import design_write
-from model.targets import load_target
-from rig.resources import resource
-from tests import oracle
+from tests.chains import ask
 
 
 def test_morph_saves_a_protocol_that_runs(rig):
@@ -33,16 +29,6 @@ def test_the_target_is_never_overwritten(rig):
     assert "overwrite" in rig("morph", "a.csv", "-o", "a.csv", ok=False).stderr
 
 
-def test_the_flower_stays_open_with_pins_set_to_three_tenths():
-    flower = load_protocol(resource("data") / "protocols" / "flower.yaml")
-    alpha, length = np.array(flower.linkage.alpha), flower.linkage.bar_length_mm
-    for slip in np.random.default_rng(0).uniform(-0.3, 0.3, (10, len(alpha))):
-        points = oracle.assemble(
-            alpha + slip / length, np.radians(flower.sweep.psi_deg[-1]), length
-        )
-        assert oracle.clearance(points) > flower.linkage.bar_width_mm
-
-
 def test_a_morph_that_leaves_part_of_its_target_bare_says_so(rig):
     assert "from the nearest pin" in rig("morph", "X", "--units", 20, "-o", "x.yaml").stderr
 
@@ -54,8 +40,7 @@ def test_the_papers_method_is_reached_through_the_command(rig):
 
 
 def test_a_seed_gives_one_design_in_process_on_the_cores_and_on_a_cluster(rig):
-    curve = load_target("C")
-    alone = design_write(Request(curve.points, curve.closed, units=8, starts=70, seed=3))
+    alone = design_write(ask("C", units=8, starts=70, seed=3))
     search = ("write", "C", "--units", 8, "--starts", 70, "--seed", 3)
     rig(*search, "-o", "cores.yaml")
     workers = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": None}

@@ -21,3 +21,7 @@ def test_a_flipped_bit_never_gives_another_message(message, place, bit):
     line = bytearray(wire.encode(wire.REPLY, message))
     line[place % len(line)] ^= 1 << bit
     assert wire.Decoder(wire.REPLY).feed(bytes(line)) == []
+
+
+def test_the_checksum_is_ccitt_false():
+    assert wire._checksum(b"123456789") == 0x29B1  # the catalogued check value

@@ -8,17 +8,6 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 
-def write_protocol(path, alpha, psi_deg=(140, 70), length=80, width=8, mount="fixed-left"):
-    path.write_text(
-        "name: $x_1$ Möbius\n"
-        f"linkage: {{bar_length_mm: {length}, bar_width_mm: {width}, "
-        f"alpha: {list(alpha)}, mount: {mount}}}\n"
-        f"sweep: {{psi_deg: {list(psi_deg)}}}\n",
-        encoding="utf-8",
-    )
-    return path
-
-
 def read_stl(path):
     """Triangles (n, 3, 3)."""
     data = path.read_bytes()

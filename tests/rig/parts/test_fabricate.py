@@ -1,20 +1,19 @@
 import csv
-import itertools
 import json
 import math
 
 import numpy as np
 import pytest
-from manifold3d import Manifold, Mesh
 from numpy.testing import assert_allclose
 
+from tests.chains import write_protocol
 from tests.oracle import assemble
+from tests.rig.parts.assembly import collisions, put_together
 from tests.rig.parts.readers import (
     assert_one_watertight_body,
     read_dxf,
     read_stl,
     section,
-    write_protocol,
 )
 
 ALPHA = [0.42, 0.55, 0.6137, 0.5]
@@ -87,61 +86,6 @@ def test_the_sliders_face_reads_the_pins_position_on_the_scale(make):
     assert slot[0] + slot[2] / 2 >= readings[-1] + lock[0] + 1.6
 
 
-def load(path):
-    points, faces = np.unique(read_stl(path).reshape(-1, 3), axis=0, return_inverse=True)
-    return Manifold(Mesh(points.astype(np.float32), faces.reshape(-1, 3).astype(np.uint32)))
-
-
-def put_together(folder, listing, psi_deg, held):
-    """Every part and screw in its place, as docs/building.md tells it. The table is z = 0."""
-    part = {path.stem: load(path) for path in folder.glob("*.stl")}
-    height = {name: solid.bounding_box()[5] for name, solid in part.items()}
-    length = next(int(p["part"][3:5]) for p in listing if p["use"] == "each joint, head down")
-    joints = np.asarray(assemble(ALPHA, math.radians(psi_deg), 80)) @ [1, 1j]
-    lower = 3 + height.get("foot", 0)
-    upper = lower + 3 + height.get("spacer", 0)
-    placed = []
-
-    def place(name, at, z, toward=1, flip=False):
-        solid = part[name].rotate((180 * flip, 0, np.angle(toward, deg=True)))
-        placed.append((name, solid.translate((at.real, at.imag, z))))
-
-    def rod(width, length, sides=24):
-        return Manifold.cylinder(length, width / 2, width / 2, sides)
-
-    part["screw"], part["lock"] = (rod(5.5, 3) + rod(3, 3 + mm) for mm in (length, 8))
-    part["nut"] = rod(6.35, 4, 6) - rod(3.1, 4)
-    for unit, (z, ids) in itertools.product(range(4), [(lower, [0, 2, 4]), (upper, [3, 2, 1])]):
-        a, pin, b = joints[3 * unit + np.array(ids)]
-        if "slider" in part:  # the upper bar, with its slider, is turned over
-            flip, face = z == upper, z + 3 * (z == lower)
-            place("bar-adjustable", a, z + 3 * flip, b - a, flip)
-            place("slider", pin, face, b - a, flip)
-            place("lock", pin + (b - a) / 10, face + (6 if flip else -6), flip=flip)
-        else:
-            place(f"bar-{unit + 1}", a, z, b - a)
-    for joint, at in enumerate(joints):
-        place("screw", at, 0)
-        place("nut", at, upper + 3)
-        place("cap", at, 3 + length + 1, flip=True)
-        if joint in (0, 1, 12, 13):
-            place("filler", at, lower + 3 * (joint in (0, 13)))
-        elif joint % 3 != 2 and "spacer" in part:
-            place("spacer", at, lower + 3)
-        if "foot" in part:
-            place("foot", at, 3)
-    place("crank", joints[2], 0, joints[1 - held] - joints[2])
-    place("anchor", joints[held], 0, joints[held] - joints[2])
-    return placed
-
-
-def collisions(placed):
-    boxes = np.array([solid.bounding_box() for _, solid in placed])
-    near = (boxes[:, None, :3] < boxes[None, :, 3:] - 1e-3).all(-1)
-    pairs = [(placed[i], placed[j]) for i, j in np.argwhere(np.triu(near & near.T, 1))]
-    return {(a, b) for (a, one), (b, other) in pairs if (one ^ other).volume() > 0.01}
-
-
 @pytest.mark.parametrize(
     ("bars", "mount", "held"), [("drilled", "fixed-left", 0), ("adjustable", "fixed-right", 1)]
 )
@@ -149,7 +93,7 @@ def test_the_files_assemble_and_move(make, bars, mount, held):
     folder, result = make("--bars", bars, mount=mount, psi_deg=(150, 45))
     assert result["warnings"] == []
     for psi_deg in (150, 100, 45):
-        placed = put_together(folder, result["parts"], psi_deg, held)
+        placed = put_together(folder, result["parts"], ALPHA, psi_deg, held)
         assert collisions(placed) == set()
     names = [f"{name}.stl" for name, _ in placed]
     for row in result["parts"]:
@@ -160,7 +104,7 @@ def test_the_files_assemble_and_move(make, bars, mount, held):
 
 def test_a_sweep_in_which_the_parts_collide_is_warned_of(make):
     folder, result = make(psi_deg=(172, 100))
-    hits = collisions(put_together(folder, result["parts"], 172, held=0))
+    hits = collisions(put_together(folder, result["parts"], ALPHA, 172, held=0))
     assert {("bar-1", "bar-2"), ("cap", "cap"), ("screw", "crank")} <= hits
     assert [warning.split()[0] for warning in result["warnings"]] == ["Bars", "Marker", "The"]
     assert all("172.0° to" in warning for warning in result["warnings"])

@@ -9,8 +9,8 @@ import pypdfium2
 import pytest
 from numpy.testing import assert_allclose
 
+from tests.chains import write_protocol
 from tests.oracle import assemble
-from tests.rig.parts.readers import write_protocol
 
 PX_PER_MM = 10
 

@@ -5,12 +5,11 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 
 from experiments.protocol import load_protocol
-from rig.cli import main
 from tests import oracle
 from tests.chains import after_moves, shape_error_mm
+from tests.program import run_rig
 
 pytestmark = pytest.mark.reference
 
@@ -26,10 +25,7 @@ def lab(footage, tmp_path_factory):
     folder = tmp_path_factory.mktemp("lab")
 
     def run(*args):
-        words = [str(arg) for arg in ("--lab", folder, *args)]
-        result = CliRunner().invoke(main, words, catch_exceptions=False)
-        assert result.exit_code == 0, result.output
-        return result.stdout
+        return run_rig("--lab", folder, *args).stdout
 
     run("calibrate", "camera", "--images", footage / "calibration")
     run("calibrate", "table", "--image", footage / "table.jpg", "--marker-height", 14)

@@ -1,8 +1,6 @@
 """Sweeps on the simulated bench, judged by the truth that the bench hides from them."""
 
-import json
 import os
-import shutil
 import signal
 
 import numpy as np
@@ -10,30 +8,13 @@ import pytest
 
 from experiments.comparison import compare
 from experiments.errors import DeviceError, ExperimentError, Stopped
-from experiments.protocol import save_protocol
-from experiments.run_file import read_run, steps_with_frames
+from experiments.run_file import read_run
 from rig.sim.servo import ServoTraits
 from tests import oracle
 from tests.chains import protocol_of
-from tests.kills import Stress
-from tests.trials import Trial
+from tests.trials import SHORT
 
-SHORT = protocol_of([0.55, 0.45, 0.6, 0.55], [130, 115, 100, 85], mount="fixed-left")
 RING = protocol_of([0.62] * 7, [130, 100], bar_length_mm=90)
-
-
-@pytest.fixture
-def lab(rig, sim_lab, tmp_path):
-    """`rig`, in a lab with a simulated calibration and short.yaml."""
-    shutil.copytree(sim_lab.folder, tmp_path, dirs_exist_ok=True)
-    save_protocol(SHORT, tmp_path / "short.yaml")
-    return rig
-
-
-@pytest.fixture
-def trial(sim_lab, tmp_path):
-    calibration = sim_lab.calibration(simulated=True)
-    return lambda protocol, **bench: Trial(protocol, calibration, tmp_path / "run.h5", **bench)
 
 
 def test_a_sweep_measures_the_hidden_truth(trial):
@@ -138,72 +119,3 @@ def test_intersect_finds_the_built_chains_own_psi_star(trial, built):
     assert star.sd_deg < 0.15
     assert min(search.true_deg) < star.measured_deg + 6
     assert search.least_clearance_mm() > 8
-
-
-def test_the_commands_sweep_compare_and_track_again(lab):
-    lines = lab("sweep", "--protocol", "short.yaml", "--sim", "-o", "a.h5", "--json").stdout
-    assert [json.loads(line)["step"] for line in lines.splitlines()] == [0, 1, 2, 3]
-    assert (
-        "overwrit"
-        in lab("sweep", "--protocol", "short.yaml", "--sim", "-o", "a.h5", ok=False).stderr
-    )
-    lab("track", "a.h5", "-o", "b.h5")
-    first, again = (json.loads(lab("compare", name, "--json").stdout) for name in ("a.h5", "b.h5"))
-    assert (first["status"], first["simulated"], first["psi_star"]) == ("complete", True, None)
-    assert again["simulated"]
-    assert again["alpha_measured"] == pytest.approx(first["alpha_measured"], abs=5e-4)
-    assert "From the design" in lab("compare", "a.h5").stdout
-
-
-def test_a_resumed_sweep_takes_each_step_once(lab, trial):
-    sweep = trial(SHORT)
-    with pytest.raises(KeyboardInterrupt):
-        sweep.run(after_step=lambda index: index == 1 and _interrupt(None))
-    lab("sweep", "--resume", sweep.path)
-    assert "nothing to resume" in lab("sweep", "--resume", sweep.path).stderr
-    run = read_run(sweep.path)
-    assert (run.status, run.psi_commanded_deg.tolist()) == ("complete", [130, 115, 100, 85])
-    assert run.psi_measured_deg == pytest.approx(run.psi_commanded_deg, abs=0.6)
-    assert (np.diff(run.time_s) >= 0).all()
-    assert steps_with_frames(sweep.path) == []  # as it was begun
-
-
-@pytest.mark.parametrize(
-    ("change", "cause"),
-    [
-        (lambda chain: chain.slide_pin(3, 3.0), "pin of unit 3 sits 3"),
-        (lambda chain: chain.place([130, 85], 40j, 1000 + 700j), "base is .* mm from where"),
-    ],
-)
-def test_a_sweep_is_not_resumed_on_a_chain_that_has_changed(trial, change, cause):
-    with pytest.raises(KeyboardInterrupt):
-        trial(SHORT).run(after_step=lambda index: index == 1 and _interrupt(None))
-    again = trial(SHORT)
-    change(again.bench.chain)
-    with pytest.raises(ExperimentError, match=cause):
-        again.run(resume=True)
-    assert again.bench.nano.pulse_changes() == []
-    assert (read_run(again.path).status, len(read_run(again.path).time_s)) == ("aborted", 2)
-
-
-def test_killed_sweeps_recover_and_resume_with_nothing_lost_or_doubled(lab, tmp_path):
-    assert Stress(tmp_path, seed=0).kill_sweeps(5).total() >= 5
-
-
-def test_a_manual_run_stores_each_rest(lab, tmp_path):
-    lab("sweep", "--protocol", "short.yaml", "--sim", "--manual", "--idle", 5, "-o", "a.h5")
-    run = read_run(tmp_path / "a.h5")
-    assert run.psi_measured_deg == pytest.approx(SHORT.sweep.psi_deg, abs=0.2)
-    assert np.isnan(run.psi_commanded_deg).all()
-
-
-def test_the_simulated_calibration_does_not_serve_the_real_bench(lab):
-    assert "rig calibrate" in lab("sweep", "--protocol", "short.yaml", ok=False).stderr
-
-
-def test_a_dry_run_needs_nothing_and_makes_nothing(rig, tmp_path):
-    assert (
-        json.loads(rig("sweep", "--protocol", "ring.yaml", "--dry-run", "--json").stdout)["steps"]
-        == 14
-    )
-    assert list(tmp_path.iterdir()) == []

@@ -5,20 +5,15 @@ from contextlib import nullcontext
 
 import pytest
 
-from rig.lab import Lab
 from rig.link import ports
 from rig.sim.bench import SimulatedBench
 from vision import webcam_list
 
 
 @pytest.fixture
-def bench(rig, sim_lab, tmp_path, monkeypatch):
-    known = sim_lab.calibration(simulated=True)
-    Lab(tmp_path).update_calibration(
-        False, camera=known.camera, table=known.table, servo=known.servo
-    )
+def bench(rig, as_if_real, tmp_path, monkeypatch):
     (tmp_path / "rig.yaml").write_text("port: nano", encoding="utf-8")
-    bench = SimulatedBench(curve=known.servo)
+    bench = SimulatedBench(curve=as_if_real.servo)
     monkeypatch.setattr(ports, "open_port", lambda name: bench.port.open() or bench.port)
     monkeypatch.setattr(ports, "time", bench.clock)
     monkeypatch.setattr(webcam_list, "open_webcam", lambda *_: nullcontext(bench.camera))

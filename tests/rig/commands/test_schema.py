@@ -7,7 +7,7 @@ from jsonschema import Draft202012Validator
 from ruamel.yaml import YAML
 
 from rig.resources import resource
-from tests.experiments.test_protocol import GOOD
+from tests.chains import RING_TEXT
 
 DATA = resource("data")
 
@@ -44,7 +44,7 @@ def test_every_example_is_valid(path):
     ],
 )
 def test_an_editor_takes_the_short_forms_and_marks_mistakes(old, new, valid):
-    assert is_valid("protocol", GOOD.replace(old, new)) == valid
+    assert is_valid("protocol", RING_TEXT.replace(old, new)) == valid
 
 
 def test_settings():

@@ -1,5 +1,4 @@
 import json
-import shutil
 
 import pytest
 
@@ -10,9 +9,8 @@ from tests.benches import laid, projection_of
 from vision.frames import encode_jpeg
 
 
-def test_the_simulated_dots_are_confirmed(rig, sim_lab, tmp_path):
-    shutil.copytree(sim_lab.folder, tmp_path, dirs_exist_ok=True)
-    result = json.loads(rig("calibrate", "markers", "--sim", "--json").stdout)
+def test_the_simulated_dots_are_confirmed(sim_rig):
+    result = json.loads(sim_rig("calibrate", "markers", "--sim", "--json").stdout)
     assert result["confirmed"]
     assert result["dot_mm"] == pytest.approx(8, abs=0.6)
 

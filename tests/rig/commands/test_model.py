@@ -3,7 +3,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from PIL import Image
 
 from tests.oracle import assemble
 
@@ -53,20 +52,6 @@ def test_nan_is_refused(rig):
     assert "--alpha" in rig("model", "unit", "--alpha", "nan", "--phi", 90, ok=False).stderr
 
 
-def test_every_figure_is_drawn(rig):
-    files = rig("figures", "--steps", 2).stdout.split()
-    assert len(files) == 12
-    for file in files:
-        with Image.open(file) as image:
-            pixels = np.asarray(image.convert("RGB"))
-        assert (np.ptp(pixels, axis=2) > 50).mean() > 0.001, f"{file} has no coloured line"
-
-
-def test_an_unknown_figure_is_refused(rig):
-    assert "1C" in rig("figures", "9Z", ok=False).stderr
-
-
-def test_closure_with_a_bar_width_also_gives_contact(rig):
-    ring = "--alpha", 0.6, "--units", 9, "--bar-length", 100, "--bar-width", 8
-    result = json.loads(rig("model", "closure", *ring, "--json").stdout)
+def test_closure_with_a_bar_width_also_gives_contact(model):
+    result = model("closure --alpha 0.6 --units 9 --bar-length 100 --bar-width 8")
     assert result == pytest.approx({"psi_star_deg": 57.577192, "contact_deg": 58.229873})

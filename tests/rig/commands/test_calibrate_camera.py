@@ -12,7 +12,8 @@ from rig.calibrating import camera
 from rig.hardware import open_bench
 from rig.lab import Lab
 from rig.sim.scene import Scene
-from tests.vision.boards import Studio, rigid_rms, sheet
+from tests.oracle import rigid_rms
+from tests.vision.boards import Studio, sheet
 from vision.table import Projection
 
 STUDIO = Studio(size=(960, 540), focal_px=700)

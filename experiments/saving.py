@@ -1,0 +1,57 @@
+"""Writing any file but a run: whole or not at all, and never over a run."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from experiments.errors import ExperimentError
+from experiments.journal import journal_path, run_path
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+def check_no_run(path: Path) -> None:
+    """Refuse the name of a run, finished or not, or of its journal."""
+    if journal_path(run_path(path)).exists() or _is_hdf5(path):
+        raise ExperimentError(f"{path} is a run, and no run is ever overwritten. Use another name.")
+
+
+def save_file(path: Path, content: bytes) -> None:
+    """Make the folder if need be, and replace the file in one step."""
+    if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
+        path.write_bytes(content)
+        return
+    check_no_run(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    real = path.resolve()  # so that a link stays one
+    draft = draft_path(real)
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(real)
+    except OSError as error:
+        error.filename = path
+        raise
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def save_files(folder: Path, files: dict[str, bytes]) -> None:
+    """Save each content under its name."""
+    for name, content in files.items():
+        save_file(folder / name, content)
+
+
+def draft_path(path: Path) -> Path:
+    """Return the hidden name under which a file is written until it is whole."""
+    return path.with_name(f".{path.name}.part")
+
+
+def _is_hdf5(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(_HDF5)) == _HDF5

@@ -1,0 +1,45 @@
+import json
+
+import numpy as np
+import pytest
+
+from experiments.protocol import save_protocol
+from experiments.run_file import read_run
+from tests.trials import SHORT
+
+
+@pytest.fixture
+def lab(sim_rig):
+    """`rig`, in a lab with a simulated calibration and short.yaml."""
+    save_protocol(SHORT, "short.yaml")
+    return sim_rig
+
+
+def test_the_commands_sweep_compare_and_track_again(lab):
+    lines = lab("sweep", "--protocol", "short.yaml", "--sim", "-o", "a.h5", "--json").stdout
+    assert [json.loads(line)["step"] for line in lines.splitlines()] == [0, 1, 2, 3]
+    refusal = lab("sweep", "--protocol", "short.yaml", "--sim", "-o", "a.h5", ok=False).stderr
+    assert "overwritten" in refusal
+    lab("track", "a.h5", "-o", "b.h5")
+    first, again = (json.loads(lab("compare", name, "--json").stdout) for name in ("a.h5", "b.h5"))
+    assert (first["status"], first["simulated"], first["psi_star"]) == ("complete", True, None)
+    assert again["simulated"]
+    assert again["alpha_measured"] == pytest.approx(first["alpha_measured"], abs=5e-4)
+    assert "From the design" in lab("compare", "a.h5").stdout
+
+
+def test_a_manual_run_stores_each_rest(lab, tmp_path):
+    lab("sweep", "--protocol", "short.yaml", "--sim", "--manual", "--idle", 5, "-o", "a.h5")
+    run = read_run(tmp_path / "a.h5")
+    assert run.psi_measured_deg == pytest.approx(SHORT.sweep.psi_deg, abs=0.2)
+    assert np.isnan(run.psi_commanded_deg).all()
+
+
+def test_the_simulated_calibration_does_not_serve_the_real_bench(lab):
+    assert "rig calibrate" in lab("sweep", "--protocol", "short.yaml", ok=False).stderr
+
+
+def test_a_dry_run_needs_nothing_and_makes_nothing(rig, tmp_path):
+    plan = json.loads(rig("sweep", "--protocol", "ring.yaml", "--dry-run", "--json").stdout)
+    assert plan["steps"] == 14
+    assert list(tmp_path.iterdir()) == []

@@ -1,0 +1,37 @@
+"""The shipped protocols and targets."""
+
+import numpy as np
+import pytest
+
+from experiments.plan import check_sweep
+from experiments.protocol import load_protocol
+from model.targets import load_target
+from rig.resources import resource
+from rig.sim.bench import SimulatedBench
+from tests import oracle
+
+
+@pytest.mark.parametrize(
+    "path", sorted(resource("data").rglob("protocols/*.yaml")), ids=lambda p: p.name
+)
+def test_every_example_can_be_swept(path):
+    protocol = load_protocol(path)
+    check_sweep(protocol)
+    assert protocol.name == path.stem
+    assert SimulatedBench(protocol).chain.linkage == protocol.linkage  # it fits the view
+
+
+def test_the_flower_stays_open_with_pins_set_to_three_tenths():
+    flower = load_protocol(resource("data") / "protocols" / "flower.yaml")
+    alpha, length = np.array(flower.linkage.alpha), flower.linkage.bar_length_mm
+    for slip in np.random.default_rng(0).uniform(-0.3, 0.3, (10, len(alpha))):
+        points = oracle.assemble(
+            alpha + slip / length, np.radians(flower.sweep.psi_deg[-1]), length
+        )
+        assert oracle.clearance(points) > flower.linkage.bar_width_mm
+
+
+@pytest.mark.parametrize("name", ["hook.csv", "arch.svg", "loop.png"])
+def test_the_examples_load(name):
+    curve = load_target(resource("data") / "targets" / name)
+    assert curve.length > 1.2 * curve.size
