@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import h5py
@@ -19,8 +20,7 @@ def write_run(entries: Callable[[], Iterator[Entry]], path: Path) -> None:
     """Write the file. `entries` is read twice: to count the steps, then to copy them."""
     steps = sum(isinstance(entry, Step) for entry in entries())
     events, index, status = [], 0, "interrupted"
-    # Through a Python file, a full disk is an ordinary OSError and no viewer's lock is in the way.
-    with path.open("w+b") as raw, h5py.File(raw, "w") as file:
+    with _new_file(path) as file:
         for entry in entries():
             status = entry.status if isinstance(entry, Ending) else "interrupted"
             if isinstance(entry, Opening):
@@ -35,6 +35,20 @@ def write_run(entries: Callable[[], Iterator[Entry]], path: Path) -> None:
         log["step"] = np.array([event.step for event in events], np.int64)
         log["time"] = np.array([event.time for event in events], _TEXT)
         log["text"] = np.array([_storable(event.text) for event in events], _TEXT)
+
+
+@contextmanager
+def _new_file(path: Path) -> Iterator[h5py.File]:
+    """Through a Python file, a full disk is an OSError and no viewer's lock is in the way."""
+    try:
+        with path.open("w+b") as raw, h5py.File(raw, "w") as file:
+            yield file
+    except SystemError as error:
+        # h5py goes on writing with the OSError pending, which Python 3.13 reports in this way.
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        raise cause or error from None
 
 
 def _storable(text: str) -> str:
