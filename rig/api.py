@@ -113,6 +113,7 @@ def _design(
         curve = load_target(target, y_down=y_down, columns=columns, path=path)
     else:
         curve = Curve.from_points(Curve.from_points(target).points * (1, -1 if y_down else 1))
+    warn(*curve.warnings)
     request = request_for(curve, **limits)
     found = design(task, request, method, executor)
     summary = summarise(found, request)

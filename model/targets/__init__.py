@@ -30,11 +30,11 @@ def load_target(
     file = Path(target)
     if os.path.isfile(file):  # noqa: PTH113  (Path.is_file raises on a name that is too long)
         try:
-            points = read_points(file, y_down=y_down, columns=columns, path=path)
+            points, doubt = read_points(file, y_down=y_down, columns=columns, path=path)
         except ModelError as error:
             raise ModelError(f"{file}: {error}") from error
         curve = Curve.from_points(points, str(file))
-        return Curve(curve.points, curve.closed, file.stem)
+        return Curve(curve.points, curve.closed, file.stem, (f"{file}: {doubt}",) if doubt else ())
     drawn = builtin_points(str(target))
     if drawn is None:
         near = difflib.get_close_matches(str(target).lower(), SHAPES, n=1)

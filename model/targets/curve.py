@@ -30,6 +30,8 @@ class Curve:
     points: Points
     closed: bool
     name: str
+    warnings: tuple[str, ...] = ()
+    """What its file left in doubt."""
 
     @classmethod
     def from_points(cls, points: ArrayLike, name: str = "target") -> "Curve":

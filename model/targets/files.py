@@ -21,8 +21,10 @@ _UNREADABLE = {
 }
 
 
-def read_points(file: Path, *, y_down: bool, columns: str | None, path: str | None) -> Points:
-    """The points (M, 2) in a file, with y up. The options are those of `load_target`."""
+def read_points(
+    file: Path, *, y_down: bool, columns: str | None, path: str | None
+) -> tuple[Points, str]:
+    """The points (M, 2) in a file, with y up, and any doubt. The options are `load_target`'s."""
     with file.open("rb") as stream:
         head = stream.read(256)
     if not head:
@@ -45,8 +47,9 @@ def read_points(file: Path, *, y_down: bool, columns: str | None, path: str | No
     if is_svg:
         from model.targets.svg import read_svg
 
-        return read_svg(_content(file, limits.MAX_TEXT_BYTES, head.startswith(_GZIP)), path)
-    return read_table(_content(file, limits.MAX_TEXT_BYTES), columns) * (1, -1 if y_down else 1)
+        return read_svg(_content(file, limits.MAX_TEXT_BYTES, head.startswith(_GZIP)), path), ""
+    points = read_table(_content(file, limits.MAX_TEXT_BYTES), columns)
+    return points * (1, -1 if y_down else 1), ""
 
 
 def _content(file: Path, limit: int, packed: bool = False) -> bytes:

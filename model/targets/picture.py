@@ -23,12 +23,16 @@ _LEAST_CONTRAST = 20  # of 255
 # A mark this much smaller than the stroke is dirt, or the dot of a j.
 _SPECK = 0.15
 _REDRAW = "Draw one unbroken dark line on plain paper, and crop the picture to it."
+_UNSURE = (
+    "The line touches itself or ends on itself, so which way the pen went is a guess. If the "
+    "design takes a wrong turn, redraw it with a finer pen and clear crossings, or as SVG."
+)
 
 
-def read_picture(content: bytes) -> Points:
-    """The centre line (M, 2) of the picture's one stroke."""
-    ink = _only_stroke(_ink(_pixels(content)))
-    return follow_stroke(*skeleton(ink)) * (1, -1)
+def read_picture(content: bytes) -> tuple[Points, str]:
+    """The centre line (M, 2) of the picture's one stroke, and any doubt about its order."""
+    points, unsure = follow_stroke(*skeleton(_only_stroke(_ink(_pixels(content)))))
+    return points * (1, -1), _UNSURE * unsure
 
 
 def _pixels(content: bytes) -> NDArray[np.uint8]:

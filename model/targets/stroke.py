@@ -16,6 +16,8 @@ _CROSSING = 8.0
 _RETRACED = 0.2
 # Bounds the search for the straightest order, whose first guess is nearly always the best.
 _SEARCH_STEPS = 20_000
+# An order that turns less than this much more than the best, in squared radians, is as likely.
+_AS_LIKELY = 0.6
 _POINTS = 400
 
 
@@ -31,8 +33,9 @@ class _Leg:
         return [_Leg(way, self.in_crossing) for way in ways if way[0] == node]
 
 
-def follow_stroke(branches: list[Branch], width: float) -> Points:
-    """One smooth line (M, 2) over all branches, from the end nearer the top left, in pixels."""
+def follow_stroke(branches: list[Branch], width: float) -> tuple[Points, bool]:
+    """One smooth line (M, 2) over all branches, from the end nearer the top left, in pixels;
+    and whether the pen may as well have gone another way."""
     degree = degrees(branches)
     odd = frozenset(node for node, count in degree.items() if count % 2)
     _, twice, ends = min(_retracings(branches, odd, width, ()), default=(0, None, ()))
@@ -53,7 +56,15 @@ def follow_stroke(branches: list[Branch], width: float) -> Points:
         legs += [_Leg(longest.branch[: middle + 1]), _Leg(longest.branch[middle:])]
     start = min(ends, key=sum) if ends else legs[-1].branch[0]
     junctions = [node for node, count in degree.items() if count > 2]
-    return _smooth(_join(_straightest(legs, start, width), junctions, width), width, not ends)
+    best, *rivals = _straightest(legs, start, width)
+    # A loop walked backwards is the same curve, and an end that is hidden could be anywhere.
+    same = (_course(best), _course(best)[::-1])
+    unsure = any(_course(one) not in same for one in rivals) or any(degree[end] > 1 for end in ends)
+    return _smooth(_join(best, junctions, width), width, not ends), unsure
+
+
+def _course(legs: list[_Leg]) -> list[Pixel]:
+    return [pixel for leg in legs if not leg.in_crossing for pixel in leg.branch]
 
 
 def _retracings(
@@ -84,18 +95,19 @@ def _heading(branch: Branch, width: float) -> complex:
     return complex(*branch[far]) - complex(*branch[far // 3])
 
 
-def _straightest(legs: list[_Leg], start: Pixel, width: float) -> list[_Leg]:
-    """The walk over all legs with the least turning at junctions, by branch and bound."""
-    best: list[_Leg] = []
+def _straightest(legs: list[_Leg], start: Pixel, width: float) -> list[list[_Leg]]:
+    """The walk over all legs with the least turning at junctions, then those that are as likely."""
+    found: list[tuple[float, list[_Leg]]] = []
     least = np.inf
     waiting: list[tuple[float, complex, list[_Leg], list[_Leg]]] = [(0.0, 0j, [], legs)]
     steps = 0
     while waiting and (steps := steps + 1) < _SEARCH_STEPS:
         turned, heading, walked, left = waiting.pop()
-        if turned >= least:
+        if turned >= least + _AS_LIKELY:
             continue
         if not left:
-            best, least = walked, turned
+            found.append((turned, walked))
+            least = min(least, turned)
         options = []
         for index, unused in enumerate(left):
             for leg in unused.leaving(walked[-1].branch[-1] if walked else start):
@@ -106,9 +118,10 @@ def _straightest(legs: list[_Leg], start: Pixel, width: float) -> list[_Leg]:
                 rest = left[:index] + left[index + 1 :]
                 options.append((turned + turn**2, after, [*walked, leg], rest))
         waiting += sorted(options, key=lambda option: -option[0])
-    if not best:
+    if not found:
         raise ModelError("its line is too tangled to follow. Give the curve as SVG or a table.")
-    return best
+    found.sort(key=lambda pair: pair[0])
+    return [walk for turned, walk in found if turned < least + _AS_LIKELY]
 
 
 def _join(legs: list[_Leg], junctions: list[Pixel], width: float) -> Points:

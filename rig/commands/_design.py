@@ -95,6 +95,7 @@ def run_designer(task: "Task", options: dict[str, Any]) -> None:
     check_no_run(out)  # now, and not after the search
     reading = {key: options[key] for key in ("y_down", "columns", "path")}
     curve = load_target(options["target"], **reading)
+    warn(*curve.warnings)
 
     # A morph is solved sooner than a worker process starts.
     parallel = task == "write" or method == "paper" or options["scheduler"]

@@ -51,6 +51,24 @@ def test_a_stroke_is_followed_through_its_crossings(load, name, turn, width):
     assert error_percent(curve, truth) < 1
 
 
+@pytest.mark.parametrize(
+    ("name", "width", "is_clear"),
+    [
+        ("a", 12, False),
+        ("g", 12, False),
+        ("q", 12, False),
+        ("b", 12, False),
+        ("e", 12, True),
+        ("S", 3, True),
+    ],
+)
+def test_a_stroke_that_is_followed_wrongly_comes_with_a_warning(rig, name, width, is_clear):
+    truth = load_target(name).points
+    draw(truth, width=width).save("pen.png")
+    assert (error_percent(load_target("pen.png"), truth) < 2) == is_clear
+    assert ("is a guess" not in rig("model", "target", "pen.png").stderr) == is_clear
+
+
 def photograph(stroke):
     image = draw(stroke, ink=(40, 60, 170), paper=(235, 225, 200))
     ImageDraw.Draw(image).ellipse((380, 10, 386, 16), "black")
