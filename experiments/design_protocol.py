@@ -70,7 +70,8 @@ def _warnings(design: Design, request: Request, jam_share: float) -> list[str]:
     elif jam_share > _RISKY_SHARE:
         warnings.append(
             f"With pins set to ±{request.tolerance_mm:g} mm, {jam_share:.0%} of builds would lock "
-            "or touch. Try --robust, a --margin, longer bars or fewer --units."
+            f"or touch. Try {'--robust, ' * (not request.robust)}a wider --margin, longer bars or "
+            "fewer --units."
         )
     return warnings
 

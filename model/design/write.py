@@ -20,14 +20,21 @@ from model.kinematics import as_tensor
 _UNIT_LADDER = (60, 45, 35, 28, 20, 12)  # the longest jobs first, so the cores finish together
 _STARTS = 64  # in one job
 _SCREENED = 5  # random chains looked at for each start
-# Each round: the share of the starts kept, LM steps, samples of the stroke, poses kept clear,
-# and the weight of the limits, which is low at first so that a start can slide along them.
+# Each round: the share of the starts kept, the share of the stroke aimed at, LM steps, samples of
+# the stroke, poses kept clear, and the weight of the limits. A chain that is fitted to the whole of
+# a winding stroke settles for a line through its middle, so it learns the beginning first. The
+# limits weigh little at first, so that a start can slide along them.
 _ROUNDS = (
-    (1, 10, 24, 3, 1),
-    (3 / 8, 18, 32, 5, 1),
-    (1 / 8, 60, 40, 8, 1),
-    (1 / 32, 90, 80, 16, 2),
-    (1 / 32, 30, 120, 48, 8),
+    (1, 0.5, 12, 20, 3, 1),
+    (0.8, 0.6, 12, 20, 3, 1),
+    (0.64, 0.7, 12, 20, 3, 1),
+    (1 / 2, 0.8, 12, 20, 3, 1),
+    (0.4, 0.9, 12, 20, 3, 1),
+    (1 / 3, 1, 10, 24, 3, 1),
+    (1 / 3, 1, 18, 32, 5, 1),
+    (1 / 8, 1, 60, 40, 8, 1),
+    (1 / 32, 1, 90, 80, 16, 2),
+    (1 / 32, 1, 30, 120, 48, 8),
 )
 _DRAWS = 12  # builds, each with its opposite, over which a robust design is averaged
 _LISTED_ANGLES = 200
@@ -51,14 +58,17 @@ def design_write(
 
 @torch.inference_mode()
 def _search(request: Request, job: tuple[int, int, int]) -> list[Design]:
-    """After u and the angles, x holds where the stroke starts on the track, and its direction."""
+    """After u and the angles, x holds where the stroke starts on the track, and the share of the
+    track that it covers, negative if it runs backwards."""
     units, first, count = job
     limits, track = Limits(request, units), Track(request.points, request.closed)
     rng = np.random.default_rng([request.seed, units, first])
     x = _starts(limits, track, rng, count)
-    for share, steps, samples, poses, weight in _ROUNDS:
+    for kept, span, steps, samples, poses, weight in _ROUNDS:
+        x = x[: max(2, round(kept * count))]
+        x[:, -1] = span * x[:, -1].sign()
         rows = partial(_rows, limits, track, samples, poses, weight)
-        x, cost = minimise(rows, x[: max(2, round(share * count))], *limits.box(2), steps)
+        x, cost = minimise(rows, x, *limits.box(2), steps)
         x = x[cost.argsort()]
     if request.robust:
         slip = rng.uniform(-2, 2, (_DRAWS, units)) * request.tolerance_mm / request.bar_length_mm
@@ -82,7 +92,7 @@ def _design(request: Request, track: Track, x: Tensor) -> Design | None:
 
 
 def _starts(limits: Limits, track: Track, rng: np.random.Generator, count: int) -> Tensor:
-    """The most promising of many random, smoothly bending chains."""
+    """The most promising of many random, smoothly bending chains, for the first round."""
     n, many = limits.units, count * _SCREENED
     low, high = limits.request.psi_range
     last = rng.uniform(low + 0.03 * (high - low), low + 0.68 * (high - low), (many, 1))
@@ -91,7 +101,7 @@ def _starts(limits: Limits, track: Track, rng: np.random.Generator, count: int) 
     turn = rng.normal(size=(many, 6)) @ waves * rng.uniform(2, 18, (many, 1)) / n
     u = 0.8 * np.sin(last / 2) * np.tanh(turn / 1.6)
     start, sign = rng.random((many, 1)) * track.closed, rng.choice([-1, 1], (many, 1))
-    x = as_tensor(np.hstack([u, first, last, start, sign])).clamp(*limits.box(2))
+    x = as_tensor(np.hstack([u, first, last, start, _ROUNDS[0][1] * sign])).clamp(*limits.box(2))
     costs = []
     for part in x.split(2 * _STARTS):
         z = Poses(part, n, fractions(20), limits.request.mount).pins[..., -1]
@@ -103,7 +113,8 @@ def _starts(limits: Limits, track: Track, rng: np.random.Generator, count: int) 
 
 
 def _goal(track: Track, x: Tensor, samples: int) -> tuple[Tensor, Tensor]:
-    return track.at(x[:, -2:-1] + 0.5 + x[:, -1:] * (fractions(samples) - 0.5))
+    start, span = x[:, -2:].split(1, 1)
+    return track.at(start + (span < 0) + span * fractions(samples))
 
 
 def _running_sum(steps: Tensor) -> Tensor:
@@ -166,7 +177,7 @@ def _rows(limits: Limits, track: Track, samples: int, poses: int, weight: float,
     return stack_rows(
         (miss.real, moves.real),
         (miss.imag, moves.imag),
-        (pull * shortfall, torch.nn.functional.pad(slope, (0, 1))),  # the direction stays
+        (pull * shortfall, torch.nn.functional.pad(slope, (0, 1))),  # the span stays
         limits.penalties(x, poses, weight),
         limits.overhang(x, 2 * poses, weight),
     )

@@ -91,6 +91,13 @@ def test_a_write_is_buildable_even_if_its_target_pulls_hard_at_the_limits(name, 
     assert scoring.buildable(design, request, poses=8)
 
 
+def test_a_stroke_that_turns_back_on_itself_is_written_in_full():
+    request = ask("B", units=45, starts=64)
+    design = write.design_write(request)
+    assert scoring.write_error(design, request) < 3  # a plain arc through it has 14 %
+    assert scoring.buildable(design, request, poses=8)
+
+
 @pytest.mark.parametrize(
     "options", [{"units": 2}, {"size_mm": np.nan}, {"alpha_range": (0.7, 0.3)}, {"seed": -1}]
 )
