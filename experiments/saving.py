@@ -18,19 +18,18 @@ def check_no_run(path: Path) -> None:
 
 def save_file(path: Path, content: bytes) -> None:
     """Make the folder if need be, and replace the file in one step."""
-    if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
-        path.write_bytes(content)
-        return
     check_no_run(path)
+    if path.is_symlink() or (path.exists() and not path.is_file()):
+        path.write_bytes(content)  # a link, a pipe or a device must stay what it is
+        return
     path.parent.mkdir(parents=True, exist_ok=True)
-    real = path.resolve()  # so that a link stays one
-    draft = draft_path(real)
+    draft = draft_path(path)
     try:
         with draft.open("wb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(real)
+        draft.replace(path)
     except OSError as error:
         error.filename = path
         raise

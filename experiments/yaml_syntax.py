@@ -10,7 +10,7 @@ from ruamel.yaml import YAML
 from ruamel.yaml.composer import Composer
 from ruamel.yaml.constructor import DuplicateKeyError, SafeConstructor
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
-from ruamel.yaml.events import AliasEvent
+from ruamel.yaml.events import AliasEvent, CollectionStartEvent
 from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
 from experiments.errors import ExperimentError
@@ -74,7 +74,8 @@ def read_document(path: Path, limits: Limits) -> Document:
     try:
         root = yaml.compose(text)
         values = yaml.constructor.construct_document(root) if root else None
-    except (YAMLError, AssertionError) as error:  # ruamel asserts that it knows a file's version
+    # ruamel lets the last three through, on an unknown version or a character that does not exist.
+    except (YAMLError, AssertionError, OverflowError, ValueError) as error:
         raise ExperimentError(_syntax_message(path, text, error)) from error
     _refuse_decimal_commas(path, text)
     return Document(path, values, root)
@@ -93,18 +94,20 @@ class _Composer(Composer):
 
     def compose_node(self, parent: Node | None, index: Node | int | None) -> Any:
         event = self.parser.peek_event()
-        if problem := self._objection(event, index):
+        if problem := self._objection(event, index, is_key=parent is not None and index is None):
             raise _Refusal(problem=problem, problem_mark=event.start_mark)
         self._keys.append(str(index.value) if isinstance(index, Node) else "")
         node = super().compose_node(parent, index)
         self._keys.pop()
         return node
 
-    def _objection(self, event: Any, index: Node | int | None) -> str:
+    def _objection(self, event: Any, index: Node | int | None, is_key: bool) -> str:
         if isinstance(event, AliasEvent):
             return "aliases (*name) are not read. Write the value out."
         if event.tag:
             return "tags (!name) are not read. Remove it, or put the text in quotes."
+        if is_key and isinstance(event, CollectionStartEvent):
+            return "a key must be a plain word. Check the brackets, or put the text in quotes."
         if len(self._keys) > MAX_DEPTH:
             return f"nested over {MAX_DEPTH} deep. Check the brackets."
         if isinstance(index, int) and index == self.lists.get(self._keys[-1]):

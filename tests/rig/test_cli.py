@@ -89,6 +89,7 @@ def test_a_pipe_in_a_legacy_code_page_gets_utf8():
         (("sweep", "--protocol", "ring.yaml"), "rig calibrate"),
         (("track", ".", "--protocol", "ring.yaml"), "rig calibrate"),
         (("compare", "none.h5"), "none.h5"),
+        (("sweep", "--protocol", "ring.yaml", "--sim", "-o", ""), "name is empty"),
         (("trim", "none.h5", "--hand-error", "nan"), "give a number"),
     ],
 )
