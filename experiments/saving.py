@@ -7,8 +7,6 @@ from pathlib import Path
 from experiments.errors import ExperimentError
 from experiments.journal import journal_path, run_path
 
-_HDF5 = b"\x89HDF\r\n\x1a\n"
-
 
 def check_no_run(path: Path) -> None:
     """Refuse the name of a run, finished or not, or of its journal."""
@@ -52,5 +50,6 @@ def draft_path(path: Path) -> Path:
 def _is_hdf5(path: Path) -> bool:
     if not path.is_file():
         return False
-    with path.open("rb") as file:
-        return file.read(len(_HDF5)) == _HDF5
+    import h5py  # slow to import, and most names are new
+
+    return bool(h5py.is_hdf5(path))

@@ -15,7 +15,7 @@ from PIL import ImageColor, ImageDraw, ImageFont
 from experiments.errors import ExperimentError
 from experiments.overlay import Lines, Overlay, resized
 from experiments.plotting import BLACK, SKY, VERMILION, YELLOW
-from experiments.saving import save_file
+from experiments.saving import check_no_run, save_file
 from vision.frames import Image
 
 _LARGEST_PX = (1280, 900)
@@ -43,6 +43,7 @@ def save_video(
     """Write one frame for each of the overlay's steps, calling `advance` after each."""
     if path.suffix.lower() != ".webm":
         raise ExperimentError(f"The video is WebM. Give {path} the ending .webm.")
+    check_no_run(path)  # now, and not after the drawing
     left, top, width, height = overlay.box
     scale = min(_LARGEST_PX[0] / width, _LARGEST_PX[1] / height, 2.0)
     size = 2 * round(width * scale / 2), 2 * round(height * scale / 2)  # the codec halves colour

@@ -6,6 +6,7 @@ from experiments.calibration import Calibration
 from experiments.recorder import Recorder
 from experiments.run import Header, Step
 from tests import oracle
+from tests.chains import protocol_of
 from vision.frames import encode_jpeg
 from vision.lens import Lens
 from vision.sighting import Sighting
@@ -13,6 +14,7 @@ from vision.table import TablePlane
 
 _NOISE_MM = 0.03
 _UNSEEN_JOINT = 3
+PROTOCOL = protocol_of([0.55] * 3, [120, 110, 100])
 CALIBRATION = Calibration(
     simulated=True,
     camera=Lens.of((640, 360), np.array([500.0, 500, 320, 180, 0, 0, 0, 0, 0])),

@@ -29,8 +29,7 @@ def handicap(design: Design, request: Request) -> float:
     size = size_mm(design, request)
     if design.task == "write":
         return 100.0 * (not request.size_mm and size < request.bar_length_mm)
-    bare = bare_mm(design, request)
-    return 100 * (1 + bare / size) if bare > request.bar_length_mm else 0.0
+    return 0.0 if is_covered(design, request) else 100 * (1 + bare_mm(design, request) / size)
 
 
 def merit(design: Design, request: Request) -> float:

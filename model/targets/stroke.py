@@ -58,7 +58,8 @@ def follow_stroke(branches: list[Branch], width: float) -> tuple[Points, bool]:
     junctions = [node for node, count in degree.items() if count > 2]
     best, *rivals = _straightest(legs, start, width)
     # A loop walked backwards is the same curve, and an end that is hidden could be anywhere.
-    same = (_course(best), _course(best)[::-1])
+    course = _course(best)
+    same = (course, course[::-1])
     unsure = any(_course(one) not in same for one in rivals) or any(degree[end] > 1 for end in ends)
     return _smooth(_join(best, junctions, width), width, not ends), unsure
 

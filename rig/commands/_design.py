@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
-from rig.commands._options import FILE, json_option, target_options, together
+from rig.commands._options import FILE, json_option, read_target, target_options, together
 from rig.terminal import print_json, progress, warn
 
 if TYPE_CHECKING:
@@ -80,7 +80,6 @@ def run_designer(task: "Task", options: dict[str, Any]) -> None:
     """Design a chain, save its protocol and pictures, and print its figures."""
     from experiments.saving import check_no_run
     from model.design.executors import open_executor
-    from model.targets import load_target
 
     out, animation, method = options["out"], options["animation"], options["method"]
     preview = options["preview"] or out.with_suffix(".png")
@@ -94,8 +93,7 @@ def run_designer(task: "Task", options: dict[str, Any]) -> None:
         raise click.UsageError("The animation is a GIF. Name it *.gif.")
     check_no_run(out)  # now, and not after the search
     reading = {key: options[key] for key in ("y_down", "columns", "path")}
-    curve = load_target(options["target"], **reading)
-    warn(*curve.warnings)
+    curve = read_target(options["target"], **reading)
 
     # A morph is solved sooner than a worker process starts.
     parallel = task == "write" or method == "paper" or options["scheduler"]

@@ -4,12 +4,16 @@ import math
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 from click.shell_completion import CompletionItem
 
 from rig.resources import protocol_folders
+from rig.terminal import warn
+
+if TYPE_CHECKING:
+    from model.targets import Curve
 
 Decorator = Callable[[Any], Any]
 
@@ -126,3 +130,12 @@ target_options = together(
     click.option("--columns", metavar="X,Y", help="The table's x and y, by name or number."),
     click.option("--path", metavar="NAME", help="The SVG stroke to use, by name or number."),
 )
+
+
+def read_target(target: str, **reading: Any) -> "Curve":
+    """Read a target as `target_options` say, and tell what was doubtful in it."""
+    from model.targets import load_target
+
+    curve = load_target(target, **reading)
+    warn(*curve.warnings)
+    return curve

@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rig.commands._options import Number, json_option, protocol_option, target_options
-from rig.terminal import print_json, say, warn
+from rig.commands._options import Number, json_option, protocol_option, read_target, target_options
+from rig.terminal import print_json, say
 
 if TYPE_CHECKING:
     from experiments.protocol import Protocol
-    from model.targets import Curve
 
 _between = partial(Number, min_open=True, max_open=True)
 _ALPHA, _ANGLE, _UNITS = _between(0, 1), _between(0, 180), click.IntRange(1, 1000)
@@ -35,14 +34,6 @@ def _print(as_json: bool, **columns: Any) -> None:
         print_json({name: one[0] if single else one for name, one in lists.items()})
     else:
         click.echo(table.to_csv(index=False, float_format="%.9g", lineterminator="\n"), nl=False)
-
-
-def _read_target(target: str, reading: dict[str, Any]) -> "Curve":
-    from model.targets import load_target
-
-    curve = load_target(target, **reading)
-    warn(*curve.warnings)
-    return curve
 
 
 @click.group("model")
@@ -227,9 +218,10 @@ def moving_pins(target: str, units: int, bar_length: float, as_json: bool, **rea
     Example:
       rig model moving-pins flower
     """
+    curve = read_target(target, **reading)  # a mistake is told before torch is imported
     from model.paper.moving_pins import write_with_moving_pins
 
-    found = write_with_moving_pins(_read_target(target, reading), units, bar_length)
+    found = write_with_moving_pins(curve, units, bar_length)
     say(f"The tip misses the target by {found.error_percent:.3f} % of its size (RMS).")
     alpha = {f"alpha_{j}": column for j, column in enumerate(found.alpha.T, 1)}
     _print(
@@ -248,5 +240,5 @@ def show_target(target: str, as_json: bool, **reading: Any) -> None:
     Example:
       rig model target flower
     """
-    x, y = _read_target(target, reading).points.T
+    x, y = read_target(target, **reading).points.T
     _print(as_json, x=x, y=y)

@@ -13,16 +13,8 @@ from experiments.errors import ExperimentError
 from experiments.journal import journal_path
 from experiments.recorder import Recorder, journal_entries, recover
 from experiments.run_file import read_frame, read_run
-from tests.chains import protocol_of
 from tests.kills import FORKS
-from tests.runs import header_of, record, step_of
-
-PROTOCOL = protocol_of([0.55] * 3, [120, 110, 100])
-
-
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "räd.h5"
+from tests.runs import PROTOCOL, header_of, record, step_of
 
 
 def test_an_aborted_run_says_why_and_can_be_resumed(path):

@@ -6,15 +6,7 @@ from experiments.errors import ExperimentError
 from experiments.journal import journal_path
 from experiments.recorder import Recorder
 from experiments.run_file import read_frame, read_run
-from tests.chains import protocol_of
-from tests.runs import header_of, record, step_of
-
-PROTOCOL = protocol_of([0.55] * 3, [120, 110, 100])
-
-
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "räd.h5"
+from tests.runs import PROTOCOL, header_of, record, step_of
 
 
 def test_a_run_comes_back_whole_and_opens_with_plain_h5py(path):

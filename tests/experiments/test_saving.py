@@ -2,15 +2,14 @@ import errno
 import os
 from pathlib import Path
 
+import h5py
 import pytest
 
 import rig as api
 from experiments.errors import ExperimentError
 from experiments.saving import save_file
-from tests.chains import protocol_of
-from tests.runs import record
+from tests.runs import PROTOCOL, record
 
-PROTOCOL = protocol_of([0.55] * 3, [120, 110, 100])
 MORPH = "morph", "sine", "--units", 8
 
 
@@ -35,6 +34,12 @@ def test_no_command_overwrites_a_run_whatever_its_name(rig, name, command):
     assert Path(name).read_bytes() == before
 
 
+def test_a_report_cannot_take_the_name_of_its_run(rig, path):
+    before = record(path, PROTOCOL).read_bytes()
+    assert "the ending .html" in rig("report", path, "-o", path, ok=False).stderr
+    assert path.read_bytes() == before
+
+
 @pytest.mark.parametrize("name", ["done.h5", "cut.h5", "cut.h5.journal"])
 def test_neither_does_the_python_api(tmp_path, name):
     record(tmp_path / "done.h5", PROTOCOL)
@@ -45,6 +50,12 @@ def test_neither_does_the_python_api(tmp_path, name):
     with pytest.raises(ExperimentError, match="overwritten"):
         record(tmp_path / name, PROTOCOL)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_hdf5_is_known_behind_a_user_block_too(path):
+    h5py.File(path, "w", userblock_size=512).close()
+    with pytest.raises(ExperimentError, match="overwritten"):
+        save_file(path, b"new")
 
 
 def test_a_full_disk_leaves_the_old_file_and_names_it(tmp_path, monkeypatch):

@@ -24,7 +24,7 @@ def test_every_help_has_an_example(rig, path):
     assert "Example" in rig(*path, "--help").stdout
 
 
-def run_and_list_imports(*args, folder=None):
+def run_and_list_imports(*args, folder=None, status=0):
     """Return what the program printed, and the modules that it had to load."""
     program = (
         "import atexit, sys; atexit.register(lambda: print(*sys.modules)); "
@@ -32,6 +32,7 @@ def run_and_list_imports(*args, folder=None):
     )
     command = [sys.executable, "-c", program, *args]
     done = subprocess.run(command, capture_output=True, cwd=folder, encoding="utf-8")
+    assert done.returncode == status, done.stderr
     return done.stderr, set(done.stdout.splitlines()[-1].split())
 
 
@@ -47,12 +48,13 @@ def test_help_imports_nothing_heavy():
         "sweep --protocol ring.yaml --sim",
         "calibrate --sim",
         "write bad -o a.yaml",
+        "model moving-pins bad",
     ],
 )
 def test_a_bad_file_is_refused_before_torch_is_loaded(tmp_path, command):
     for name in ("bad", "rig.yaml"):
         (tmp_path / name).write_text("[" * 500, encoding="utf-8")
-    said, modules = run_and_list_imports(*command.split(), folder=tmp_path)
+    said, modules = run_and_list_imports(*command.split(), folder=tmp_path, status=1)
     assert said.startswith(("Error: bad", "Error: rig.yaml"))
     assert "torch" not in modules
 

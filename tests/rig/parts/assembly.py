@@ -7,9 +7,7 @@ import numpy as np
 from manifold3d import Manifold, Mesh
 
 from tests.oracle import assemble
-from tests.rig.parts.readers import (
-    read_stl,
-)
+from tests.rig.parts.readers import read_stl
 
 
 def load(path):
