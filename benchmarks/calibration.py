@@ -14,14 +14,14 @@ import numpy as np
 
 from tests.oracle import rigid_rms
 from tests.vision.boards import HARD, MARKER_HEIGHT_MM, Studio, sheet
-from vision.board import DEFAULT_BOARD, Board
-from vision.board_search import find_board
-from vision.footage import Footage
-from vision.frames import size_of
-from vision.lens import Lens
-from vision.lens_fit import fit_lens
-from vision.table import Projection, TablePlane
-from vision.table_fit import fit_table
+from vision.calibration.board_search import find_board
+from vision.calibration.lens_fit import fit_lens
+from vision.calibration.table_fit import fit_table
+from vision.geometry.board import DEFAULT_BOARD, Board
+from vision.geometry.lens import Lens
+from vision.geometry.table import Projection, TablePlane
+from vision.images import size_of
+from vision.sources.footage import Footage
 
 BOARD = Board.parse(DEFAULT_BOARD)
 SEEDS = range(4)

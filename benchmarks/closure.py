@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments.comparison import compare
+from experiments.analysis.comparison import compare
 from rig.calibrating import calibrate_all
 from rig.lab import Lab
 from rig.sim.chain import BuildFaults

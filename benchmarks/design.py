@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.memory import peak_mb
-from experiments.protocol import load_protocol
+from experiments.schemas.protocol import load_protocol
 from model.design.executors import open_executor
 from model.design.morph import design_morph
 from model.design.request import Design

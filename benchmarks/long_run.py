@@ -19,14 +19,14 @@ from urllib.request import ProxyHandler, build_opener
 import numpy as np
 
 from benchmarks.memory import peak_mb
-from experiments.calibration import Calibration
-from experiments.conduct import drive_run, observer_for
-from experiments.journal import journal_path
-from experiments.logbook import Logbook
-from experiments.recorder import Recorder
+from experiments.acquisition.experiment import observer_for, run_experiment
+from experiments.acquisition.step_recorder import StepRecorder
+from experiments.files.run_paths import journal_path
 from experiments.report import write_report
-from experiments.run import Header
-from experiments.servo_curve import Branch, ServoCurve
+from experiments.schemas.calibration import Calibration
+from experiments.schemas.servo_curve import Branch, ServoCurve
+from experiments.storage.recorder import Recorder
+from experiments.storage.run import Header
 from rig.link.servo import Servo
 from rig.live.server import LiveView
 from rig.sim.bench import SimulatedBench
@@ -95,9 +95,9 @@ def main(steps, watched, folder):
         if view:
             watch(view, stack)
         recorder = stack.enter_context(Recorder.create(path, header))
-        log = Logbook(recorder, on_step, print)
+        log = StepRecorder(recorder, on_step, print)
         observer = observer_for(header, bench.camera, bench.clock, view)
-        drive_run(Servo(bench.port, bench.clock), observer, log)
+        run_experiment(Servo(bench.port, bench.clock), observer, log)
         step_bytes = journal_path(path).stat().st_size // steps
         sweep_mb = peak_mb()
     finish_s = time.perf_counter() - times_s[-1]

@@ -19,8 +19,8 @@ from rig.sim.scene import Scene
 from tests import benches
 from tests.vision import reference_clips
 from tests.vision.scoring import Shot, score
-from vision.sighting import Sighting
-from vision.tracker import ChainHint, Tracker
+from vision.tracking.sighting import Sighting
+from vision.tracking.tracker import ChainHint, Tracker
 
 HUES = [[(0, 10), (170, 180)], [(100, 130)], [(45, 85)]]
 

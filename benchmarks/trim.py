@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments.target_match import match_target
-from experiments.trim import advise, trimmed_protocol
+from experiments.analysis.target_match import match_target
+from experiments.analysis.trim import advise, trimmed_protocol
 from model.fitting import fit_chain
 from model.kinematics import lock_angle
 from rig.lab import Lab

@@ -8,16 +8,16 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from experiments import comparison, tables
-from experiments.comparison import Comparison
-from experiments.design_protocol import request_for, summarise, to_protocol
+from experiments.analysis import comparison, tables
+from experiments.analysis.comparison import Comparison
+from experiments.analysis.stored_run import StoredRun
+from experiments.analysis.trim import HAND_SD_MM, MOST_MOVES, Advice, trim_run
 from experiments.errors import ExperimentError
-from experiments.protocol import Protocol, save_protocol
 from experiments.report import write_report
-from experiments.run import Kind
-from experiments.run_file import read_run
-from experiments.stored_run import StoredRun
-from experiments.trim import HAND_SD_MM, MOST_MOVES, Advice, trim_run
+from experiments.schemas.design_protocol import request_for, summarise, to_protocol
+from experiments.schemas.protocol import Protocol, save_protocol
+from experiments.storage.hdf5_reader import read_run
+from experiments.storage.run import Kind
 from model.design.request import Task
 from model.designers import Method, design
 from model.errors import ModelError

@@ -85,7 +85,7 @@ def _firmware(lab: "Lab") -> str:
 
 
 def _camera(lab: "Lab") -> str:
-    from vision.webcam_list import open_webcam
+    from vision.sources.webcam_list import open_webcam
 
     with open_webcam(lab.settings.camera, lab.settings.camera_size) as camera:
         height, width, _ = camera.grab().shape

@@ -6,17 +6,17 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from experiments.claims import claim
-from experiments.devices import Camera, Glimpse, Monitor, obey_stop
+from experiments.acquisition.devices import Camera, LiveFrame, Monitor, obey_stop
 from experiments.errors import DeviceError
-from experiments.protocol import Protocol
-from experiments.run import Header
+from experiments.files.locks import claim
+from experiments.schemas.protocol import Protocol
+from experiments.storage.run import Header
 from rig.lab import Lab
 from rig.link.ports import connect
 from rig.link.servo import Servo
 from rig.terminal import say
-from vision.clock import Clock
-from vision.webcam_list import open_webcam
+from vision.sources.clock import Clock
+from vision.sources.webcam_list import open_webcam
 
 if TYPE_CHECKING:
     from rig.sim.bench import SimulatedBench
@@ -46,7 +46,7 @@ class Bench:
             raise DeviceError("This bench was opened without its servo. Pass servo=True.")
         return self.servo
 
-    def show(self, glimpse: Glimpse) -> None:
+    def show(self, glimpse: LiveFrame) -> None:
         """Update the live page, if there is one, and obey its stop button."""
         if self.monitor:
             self.monitor.show(glimpse)

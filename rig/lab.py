@@ -7,14 +7,14 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
-from experiments.calibration import Calibration
 from experiments.errors import ExperimentError
-from experiments.protocol import Protocol, load_protocol
-from experiments.yaml_file import Schema, load_yaml, save_yaml
+from experiments.files.yaml_file import Schema, load_yaml, save_yaml
+from experiments.schemas.calibration import Calibration
+from experiments.schemas.protocol import Protocol, load_protocol
 from rig.resources import protocol_folders
-from vision.board import DEFAULT_BOARD, Board
 from vision.errors import VisionError
-from vision.sighting import Markers
+from vision.geometry.board import DEFAULT_BOARD, Board
+from vision.tracking.sighting import Markers
 
 _Side = Annotated[int, Field(gt=0, le=20_000)]
 

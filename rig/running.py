@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from experiments.conduct import drive_run, observer_for
+from experiments.acquisition.experiment import observer_for, run_experiment
+from experiments.acquisition.step_recorder import StepRecorder
+from experiments.acquisition.sweep import sweep_by_hand
 from experiments.errors import ExperimentError, Stopped
-from experiments.logbook import Logbook
-from experiments.plan import check_reach, check_sweep, plan_sweep
-from experiments.protocol import Protocol
-from experiments.recorder import Recorder, unfinished_header
-from experiments.run import Header, Kind, Step
-from experiments.sweep import sweep_by_hand
+from experiments.schemas.plan import check_reach, check_sweep, plan_sweep
+from experiments.schemas.protocol import Protocol
+from experiments.storage.recorder import Recorder, unfinished_header
+from experiments.storage.run import Header, Kind, Step
 from rig.calibrating import calibrate_all
 from rig.hardware import Bench, open_bench
 from rig.lab import Lab
@@ -91,7 +91,7 @@ def resume_run(
 
 
 @contextmanager
-def recording(recorder: Recorder, steps: int | None, as_json: bool) -> Iterator[Logbook]:
+def recording(recorder: Recorder, steps: int | None, as_json: bool) -> Iterator[StepRecorder]:
     """Give a logbook that shows its progress toward `steps`, and finish the file on any exit."""
 
     def on_step(index: int, step: Step) -> None:
@@ -109,19 +109,19 @@ def recording(recorder: Recorder, steps: int | None, as_json: bool) -> Iterator[
     left = steps and steps - recorder.steps
     try:
         with recorder, progress(recorder.header.protocol.name, left) as advance:
-            yield Logbook(recorder, on_step, say)
+            yield StepRecorder(recorder, on_step, say)
     except BaseException:
         if recorder.path.exists():
             say(f"The steps taken so far are in {recorder.path}.")
         raise
 
 
-def _by_servo(bench: Bench, log: Logbook) -> None:
+def _by_servo(bench: Bench, log: StepRecorder) -> None:
     observer = observer_for(log.recorder.header, bench.camera, bench.clock, bench.monitor)
-    drive_run(bench.actuator, observer, log)
+    run_experiment(bench.actuator, observer, log)
 
 
-def _by_hand(bench: Bench, log: Logbook, idle_s: float) -> None:
+def _by_hand(bench: Bench, log: StepRecorder, idle_s: float) -> None:
     header = log.recorder.header
     say("Move the chain and let it rest; each new angle is stored. Ctrl-C ends the run.")
     if bench.sim:

@@ -9,9 +9,9 @@ from rig.sim.render import Clutter, Renderer
 from rig.sim.scene import Scene
 from tests.oracle import assemble
 from tests.vision.scoring import Shot
-from vision.lens import Lens
-from vision.table import Projection, TablePlane
-from vision.tracker import ChainHint
+from vision.geometry.lens import Lens
+from vision.geometry.table import Projection, TablePlane
+from vision.tracking.tracker import ChainHint
 
 SKIN = (215, 155, 125)
 WOODS = [(175, 125, 75), (140, 90, 55), (205, 170, 120)]

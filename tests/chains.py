@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from experiments.design_protocol import request_for
-from experiments.protocol import Protocol, save_protocol
+from experiments.schemas.design_protocol import request_for
+from experiments.schemas.protocol import Protocol, save_protocol
 from model.targets import load_target
 from tests import oracle
 

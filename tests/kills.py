@@ -13,13 +13,13 @@ import sys
 import time
 from collections import Counter
 
-from experiments.journal import journal_path
-from experiments.protocol import save_protocol
-from experiments.run_file import read_frames, read_run
+from experiments.files.run_paths import journal_path
+from experiments.schemas.protocol import save_protocol
+from experiments.storage.hdf5_reader import read_frames, read_run
 from rig.cli import main
 from tests.chains import protocol_of
 from tests.program import run_rig
-from vision.frames import decode
+from vision.images import decode
 
 FORKS = multiprocessing.get_context("forkserver")
 FORKS.set_forkserver_preload(["rig.running", "rig.sim.bench", "rig.cli"])

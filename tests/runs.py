@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from experiments.calibration import Calibration
-from experiments.recorder import Recorder
-from experiments.run import Header, Step
+from experiments.schemas.calibration import Calibration
+from experiments.storage.recorder import Recorder
+from experiments.storage.run import Header, Step
 from tests import oracle
 from tests.chains import protocol_of
-from vision.frames import encode_jpeg
-from vision.lens import Lens
-from vision.sighting import Sighting
-from vision.table import TablePlane
+from vision.geometry.lens import Lens
+from vision.geometry.table import TablePlane
+from vision.images import encode_jpeg
+from vision.tracking.sighting import Sighting
 
 _NOISE_MM = 0.03
 _UNSEEN_JOINT = 3

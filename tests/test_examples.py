@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from experiments.plan import check_sweep
-from experiments.protocol import load_protocol
+from experiments.schemas.plan import check_sweep
+from experiments.schemas.protocol import load_protocol
 from model.targets import load_target
 from rig.resources import resource
 from rig.sim.bench import SimulatedBench

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.protocol import load_protocol
+from experiments.schemas.protocol import load_protocol
 from tests import oracle
 from tests.chains import after_moves, shape_error_mm
 from tests.program import run_rig

@@ -1,10 +1,10 @@
 """One run on a simulated bench, with the truth kept beside it. For tests and benchmarks."""
 
-from experiments.conduct import drive_run, observer_for
-from experiments.logbook import Logbook
-from experiments.recorder import Recorder
-from experiments.run import Header
-from experiments.run_file import read_run
+from experiments.acquisition.experiment import observer_for, run_experiment
+from experiments.acquisition.step_recorder import StepRecorder
+from experiments.storage.hdf5_reader import read_run
+from experiments.storage.recorder import Recorder
+from experiments.storage.run import Header
 from rig.link.servo import Servo
 from rig.sim.bench import SimulatedBench
 from tests import oracle
@@ -31,8 +31,8 @@ class Trial:
         with (
             Recorder.resume(self.path) if resume else Recorder.create(self.path, header) as recorder
         ):
-            log = Logbook(recorder, on_step, on_event=lambda text: None)
-            drive_run(Servo(bench.port, bench.clock), observer, log)
+            log = StepRecorder(recorder, on_step, on_event=lambda text: None)
+            run_experiment(Servo(bench.port, bench.clock), observer, log)
         return read_run(self.path)
 
     def least_clearance_mm(self):

@@ -11,17 +11,17 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from experiments.comparison import Comparison, compare
+from experiments.analysis.comparison import Comparison, compare
+from experiments.analysis.trim import Advice, advise
 from experiments.errors import ExperimentError
-from experiments.overlay import Overlay
-from experiments.plotting import figure_bytes, save_figure
+from experiments.figures.overlay import Overlay
+from experiments.figures.plotting import figure_bytes, save_figure
+from experiments.files.saving import save_file
 from experiments.report.closures import closure_figure, closure_points
 from experiments.report.figures import figures_of, shared_figures
 from experiments.report.slides import slider_of
 from experiments.report.verdict import verdict_of
-from experiments.run_file import read_run
-from experiments.saving import save_file
-from experiments.trim import Advice, advise
+from experiments.storage.hdf5_reader import read_run
 
 _SLIDES_ON_A_PAGE = 80  # shared among the runs; this bounds the page's size
 _EVENTS_SHOWN = 50

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 
-from experiments.comparison import Comparison
-from experiments.paper_figures.theory import draw_closure_theory
-from experiments.plotting import BLACK, new_figure
+from experiments.analysis.comparison import Comparison
+from experiments.figures.paper.theory import draw_closure_theory
+from experiments.figures.plotting import BLACK, new_figure
 
 
 @dataclass(frozen=True)

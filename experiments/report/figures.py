@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from experiments.comparison import Comparison, rms
-from experiments.plotting import BLACK, BLUE, GREEN, GREY, VERMILION, literal, new_figure
+from experiments.analysis.comparison import Comparison, rms
+from experiments.figures.plotting import BLACK, BLUE, GREEN, GREY, VERMILION, literal, new_figure
 from model.measuring import pin_curvature
 
 Figures = dict[str, tuple[str, Figure]]

@@ -2,7 +2,7 @@
 
 import math
 
-from experiments.comparison import Comparison
+from experiments.analysis.comparison import Comparison
 
 _AGREEMENT = 0.01  # of a bar's length
 

@@ -7,18 +7,23 @@ from pathlib import Path
 
 import click
 
-from experiments.devices import Glimpse
+from experiments.acquisition.devices import LiveFrame
 from rig.hardware import Bench
 from rig.lab import Lab
 from rig.terminal import print_json, progress, say, warn
-from vision.coverage import draw_coverage
+from vision.calibration.coverage import draw_coverage
+from vision.calibration.lens_calibration import (
+    LensResult,
+    Progress,
+    lens_from_camera,
+    lens_from_footage,
+)
+from vision.calibration.table_fit import refit_table
 from vision.errors import VisionError
-from vision.footage import Footage
-from vision.frames import Image, size_text
-from vision.lens import Lens
-from vision.lens_calibration import LensResult, Progress, lens_from_camera, lens_from_footage
-from vision.table_fit import refit_table
-from vision.webcam import Webcam
+from vision.geometry.lens import Lens
+from vision.images import Image, size_text
+from vision.sources.footage import Footage
+from vision.sources.webcam import Webcam
 
 _PATIENCE_S = 60.0  # without a new view, after which the views so far have to do
 
@@ -45,7 +50,7 @@ def on_bench(lab: Lab, bench: Bench, board: str | None = None, as_json: bool = F
             taken, deadline_s = len(state.views), bench.clock.monotonic() + _PATIENCE_S
             say(f"View {taken} taken. {state.advice}")
         if bench.monitor:
-            bench.show(Glimpse(draw_coverage(state.image, state.views), message=state.advice))
+            bench.show(LiveFrame(draw_coverage(state.image, state.views), message=state.advice))
 
     result = lens_from_camera(frames(), pattern, tell)
     result = replace(result, lens=result.lens.model_copy(update={"focus": focus}))

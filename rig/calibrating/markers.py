@@ -5,15 +5,15 @@ from pathlib import Path
 
 import click
 
-from experiments.devices import Glimpse
+from experiments.acquisition.devices import LiveFrame
 from rig.hardware import Bench
 from rig.lab import Lab
 from rig.terminal import print_json, say, warn
-from vision.footage import Footage
-from vision.frames import Image
-from vision.palette_learning import learn_palette
-from vision.table import Projection
-from vision.tracker import discover_chain
+from vision.geometry.table import Projection
+from vision.images import Image
+from vision.sources.footage import Footage
+from vision.tracking.palette_learning import learn_palette
+from vision.tracking.tracker import discover_chain
 
 
 def on_bench(lab: Lab, bench: Bench, swap: bool = False, as_json: bool = False) -> None:
@@ -23,10 +23,10 @@ def on_bench(lab: Lab, bench: Bench, swap: bool = False, as_json: bool = False) 
         bench.sim.show_chain()
     elif sys.stdin.isatty():
         advice = "Take the board away and lay the whole chain in view, half open"
-        bench.show(Glimpse(bench.camera.grab(), message=advice))
+        bench.show(LiveFrame(bench.camera.grab(), message=advice))
         click.prompt(f"{advice}, then press Enter", default="", show_default=False, err=True)
     image = bench.camera.grab()
-    bench.show(Glimpse(image, message="Looking for the markers"))
+    bench.show(LiveFrame(image, message="Looking for the markers"))
     _learn(lab, bench.simulated, image, projection, swap, as_json)
 
 

@@ -4,9 +4,9 @@ import sys
 
 import click
 
-from experiments.observer import Observer, tracker_for
-from experiments.protocol import Protocol
-from experiments.servo_calibration import measure_curve
+from experiments.acquisition.observer import Observer, tracker_for
+from experiments.acquisition.servo_calibration import measure_curve
+from experiments.schemas.protocol import Protocol
 from rig.hardware import Bench
 from rig.lab import Lab
 from rig.terminal import print_json, say

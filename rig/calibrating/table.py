@@ -7,13 +7,13 @@ from pathlib import Path
 
 import click
 
-from experiments.devices import Glimpse
+from experiments.acquisition.devices import LiveFrame
 from rig.hardware import Bench
 from rig.lab import Lab
 from rig.terminal import print_json, say, warn
-from vision.footage import Footage, Frame
-from vision.lens import Lens
-from vision.table_calibration import Mirrored, TableResult, average, table_from_frames
+from vision.calibration.table_calibration import Mirrored, TableResult, average, table_from_frames
+from vision.geometry.lens import Lens
+from vision.sources.footage import Footage, Frame
 
 _FRAMES_AVERAGED = 4
 
@@ -57,10 +57,10 @@ def _places(bench: Bench) -> Iterator[Frame]:
     for place in count(1):
         if asking:
             advice = "Lay the board flat where the chain will move"
-            bench.show(Glimpse(bench.camera.grab(), message=advice))
+            bench.show(LiveFrame(bench.camera.grab(), message=advice))
             click.prompt(f"{advice}, then press Enter", default="", show_default=False, err=True)
         image = average(bench.camera.grab() for _ in range(_FRAMES_AVERAGED))
-        bench.show(Glimpse(image, message="Looking for the board"))
+        bench.show(LiveFrame(image, message="Looking for the board"))
         yield Frame(image, f"the camera's picture {place}", None)
         if not (asking and click.confirm("Add another place, for more accuracy?", err=True)):
             return

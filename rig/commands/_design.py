@@ -78,7 +78,7 @@ design_options = together(
 
 def run_designer(task: "Task", options: dict[str, Any]) -> None:
     """Design a chain, save its protocol and pictures, and print its figures."""
-    from experiments.saving import check_no_run
+    from experiments.files.saving import check_no_run
     from model.design.executors import open_executor
 
     out, animation, method = options["out"], options["animation"], options["method"]
@@ -105,7 +105,7 @@ def run_designer(task: "Task", options: dict[str, Any]) -> None:
 
 
 def _request(curve: "Curve", options: dict[str, Any]) -> "Request":
-    from experiments.design_protocol import request_for
+    from experiments.schemas.design_protocol import request_for
     from model.design.request import Request
 
     given = {key: options[key] for key in options.keys() & Request.__dataclass_fields__}
@@ -130,9 +130,9 @@ def _search(
 
 
 def _save(design: "Design", request: "Request", options: dict[str, Any], preview: Path) -> None:
-    from experiments.design_picture import save_animation, save_preview
-    from experiments.design_protocol import summarise, to_protocol
-    from experiments.protocol import save_protocol
+    from experiments.figures.design_preview import save_animation, save_preview
+    from experiments.schemas.design_protocol import summarise, to_protocol
+    from experiments.schemas.protocol import save_protocol
 
     out, summary = options["out"], summarise(design, request)
     record = {"command": _command_line(design.task), **summary}

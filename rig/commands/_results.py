@@ -11,8 +11,8 @@ from rig.terminal import say, warn
 if TYPE_CHECKING:
     import pandas as pd
 
-    from experiments.comparison import Comparison
-    from experiments.trim import Advice
+    from experiments.analysis.comparison import Comparison
+    from experiments.analysis.trim import Advice
 
 
 def print_table(table: "pd.DataFrame") -> None:

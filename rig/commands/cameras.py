@@ -17,7 +17,7 @@ def command(as_json: bool) -> None:
     """
     from dataclasses import asdict
 
-    from vision.webcam_list import list_cameras
+    from vision.sources.webcam_list import list_cameras
 
     cameras = list_cameras()
     if not cameras:

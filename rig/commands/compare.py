@@ -18,8 +18,8 @@ def command(run: Path, as_json: bool) -> None:
     Example:
       rig compare runs/flower.h5
     """
-    from experiments.comparison import compare
-    from experiments.run_file import read_run
+    from experiments.analysis.comparison import compare
+    from experiments.storage.hdf5_reader import read_run
     from rig.commands._results import print_findings, print_table
 
     comparison = compare(read_run(run))

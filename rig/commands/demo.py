@@ -25,11 +25,11 @@ def command(folder: Path, out: Path | None) -> None:
     Example:
       rig demo --out demo
     """
-    from experiments.comparison import Comparison, compare
-    from experiments.protocol import Protocol, load_protocol
+    from experiments.analysis.comparison import Comparison, compare
+    from experiments.analysis.trim import advise, trimmed_protocol
     from experiments.report import write_report
-    from experiments.run_file import read_run
-    from experiments.trim import advise, trimmed_protocol
+    from experiments.schemas.protocol import Protocol, load_protocol
+    from experiments.storage.hdf5_reader import read_run
     from rig.lab import Lab
     from rig.running import start_run
 

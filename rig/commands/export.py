@@ -28,12 +28,12 @@ def command(run: Path, fps: float, **wanted: Path | None) -> None:
     """
     from functools import cache
 
-    from experiments.comparison import compare
-    from experiments.export import save_frames, save_table
-    from experiments.overlay import Overlay
-    from experiments.run_file import read_run
-    from experiments.tables import event_table, pose_table
-    from experiments.video import save_video
+    from experiments.analysis.comparison import compare
+    from experiments.analysis.export import save_frames, save_table
+    from experiments.analysis.tables import event_table, pose_table
+    from experiments.figures.overlay import Overlay
+    from experiments.figures.video import save_video
+    from experiments.storage.hdf5_reader import read_run
 
     if not any(wanted.values()):
         raise click.UsageError(f"Say what to export: --{', --'.join(sorted(wanted))}.")

@@ -17,7 +17,7 @@ from rig.commands._options import (
 from rig.terminal import print_json, say, warn
 
 if TYPE_CHECKING:
-    from experiments.protocol import Protocol
+    from experiments.schemas.protocol import Protocol
     from rig.lab import Lab
 
 
@@ -78,7 +78,7 @@ def command(
     """
     out = out or lab.folder / "parts" / f"{protocol.file_stem}-{bars}"
     _check_ready(out)
-    from experiments.saving import save_files
+    from experiments.files.saving import save_files
     from rig.parts.interference import interference
     from rig.parts.kit import kit
     from rig.parts.layout import coupled_mount

@@ -39,8 +39,8 @@ def command(names: tuple[str, ...], out: Path, ending: str, steps: int, seed: in
     Example:
       rig figures 1D 3B --format pdf
     """
-    from experiments.paper_figures.catalogue import draw_figure, figure_names
-    from experiments.plotting import save_figure
+    from experiments.figures.paper.catalogue import draw_figure, figure_names
+    from experiments.figures.plotting import save_figure
 
     files = {name: out / f"{name}.{ending}" for name in figure_names(names)}
     out.mkdir(parents=True, exist_ok=True)  # fail before the searches, not after

@@ -16,7 +16,7 @@ from rig.commands._results import print_findings, print_saved
 from rig.terminal import print_json
 
 if TYPE_CHECKING:
-    from experiments.protocol import Protocol
+    from experiments.schemas.protocol import Protocol
     from rig.lab import Lab
 
 
@@ -34,8 +34,8 @@ def command(lab: "Lab", protocol: "Protocol", as_json: bool, **run: Any) -> None
     Example:
       rig intersect --protocol ring.yaml --sim
     """
-    from experiments.comparison import compare
-    from experiments.run_file import read_run
+    from experiments.analysis.comparison import compare
+    from experiments.storage.hdf5_reader import read_run
     from rig.running import start_run
 
     path = start_run(lab, protocol, "intersect", **run)

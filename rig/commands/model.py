@@ -10,7 +10,7 @@ from rig.commands._options import Number, json_option, protocol_option, read_tar
 from rig.terminal import print_json, say
 
 if TYPE_CHECKING:
-    from experiments.protocol import Protocol
+    from experiments.schemas.protocol import Protocol
 
 _between = partial(Number, min_open=True, max_open=True)
 _ALPHA, _ANGLE, _UNITS = _between(0, 1), _between(0, 180), click.IntRange(1, 1000)

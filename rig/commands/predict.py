@@ -7,7 +7,7 @@ import click
 from rig.commands._options import protocol_option
 
 if TYPE_CHECKING:
-    from experiments.protocol import Protocol
+    from experiments.schemas.protocol import Protocol
 
 
 @click.command("predict")
@@ -20,7 +20,7 @@ def command(protocol: "Protocol", psi_deg: float) -> None:
     Example:
       rig predict --protocol flower.yaml --psi 90
     """
-    from experiments.tables import predicted_table
+    from experiments.analysis.tables import predicted_table
 
     table = predicted_table(protocol.linkage, psi_deg)
     click.echo(

@@ -9,7 +9,7 @@ from rig.commands._options import FOLDER, marker_size_option, pass_lab, protocol
 from rig.terminal import say
 
 if TYPE_CHECKING:
-    from experiments.protocol import Protocol
+    from experiments.schemas.protocol import Protocol
     from rig.lab import Lab
 
 _UNITS_WITHOUT_PROTOCOL = 30
@@ -46,7 +46,7 @@ def command(
     Example:
       rig print --protocol flower.yaml --paper letter
     """
-    from experiments.saving import save_files
+    from experiments.files.saving import save_files
     from rig.parts import patterns
     from rig.parts.build_sheet import build_pages
     from rig.parts.page import pdf_bytes

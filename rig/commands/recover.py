@@ -16,8 +16,8 @@ def command(run: Path) -> None:
     Example:
       rig recover runs/flower-001.h5
     """
-    from experiments.journal import run_path
-    from experiments.recorder import recover
+    from experiments.files.run_paths import run_path
+    from experiments.storage.recorder import recover
 
     path = run_path(run)
     stored = recover(path)

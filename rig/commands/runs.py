@@ -32,8 +32,8 @@ def command(
     """
     import pandas as pd
 
-    from experiments.catalogue import Listing, list_runs
-    from experiments.export import save_table
+    from experiments.analysis.export import save_table
+    from experiments.storage.run_list import Listing, list_runs
 
     rows = [
         asdict(run)

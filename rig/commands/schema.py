@@ -14,7 +14,7 @@ def command(kind: str) -> None:
     Example:
       rig schema protocol
     """
-    from experiments.protocol import Protocol
+    from experiments.schemas.protocol import Protocol
     from rig.lab import Settings
 
     schema = (Protocol if kind == "protocol" else Settings).model_json_schema()

@@ -9,7 +9,7 @@ from rig.commands._options import Number, json_option, port_option
 from rig.terminal import print_json, say
 
 if TYPE_CHECKING:
-    from experiments.servo_curve import ServoCurve
+    from experiments.schemas.servo_curve import ServoCurve
     from rig.link.servo import Servo
 
 _speed_option = click.option(

@@ -19,8 +19,8 @@ from rig.commands._results import print_saved
 from rig.terminal import print_json, say
 
 if TYPE_CHECKING:
-    from experiments.protocol import Protocol
-    from experiments.run import Kind
+    from experiments.schemas.protocol import Protocol
+    from experiments.storage.run import Kind
     from rig.lab import Lab
 
 
@@ -65,7 +65,7 @@ def command(
       rig sweep --protocol flower.yaml --dry-run
       rig sweep --protocol flower.yaml --sim -o flower.h5
     """
-    from experiments.journal import run_path
+    from experiments.files.run_paths import run_path
     from rig.running import resume_run, start_run
 
     begins_anew = (
@@ -88,7 +88,7 @@ def command(
 
 
 def _dry_run(lab: "Lab", protocol: "Protocol", simulated: bool, as_json: bool) -> None:
-    from experiments.plan import check_reach, check_sweep, plan_sweep
+    from experiments.schemas.plan import check_reach, check_sweep, plan_sweep
 
     check_sweep(protocol)
     if curve := lab.calibration(simulated).servo:

@@ -9,9 +9,9 @@ from rig.commands._options import json_option, new_run_options, pass_lab, protoc
 from rig.commands._results import print_saved
 
 if TYPE_CHECKING:
-    from experiments.protocol import Protocol
+    from experiments.schemas.protocol import Protocol
     from rig.lab import Lab
-    from vision.sighting import Markers
+    from vision.tracking.sighting import Markers
 
 
 @click.command("track")
@@ -39,12 +39,12 @@ def command(
       rig track photos/ --protocol flower.yaml -o flower.h5
       rig track runs/flower.h5 -o recalibrated.h5
     """
-    from experiments.importing import pictures_of_footage, pictures_of_run, track_pictures
-    from experiments.recorder import Recorder
-    from experiments.run import Header
-    from experiments.run_file import read_run
+    from experiments.acquisition.importing import frames_of_footage, frames_of_run, track_frames
+    from experiments.storage.hdf5_reader import read_run
+    from experiments.storage.recorder import Recorder
+    from experiments.storage.run import Header
     from rig.running import recording
-    from vision.footage import Footage
+    from vision.sources.footage import Footage
 
     remarks: list[str] = []
     if source.suffix.lower() in (".h5", ".hdf5"):
@@ -53,16 +53,16 @@ def command(
         simulated, markers = old.header.simulated, markers or old.header.markers
         note, tags = note or old.header.notes, tags or old.header.tags
         calibration = lab.calibration(simulated)
-        pictures, count = pictures_of_run(source, old), None
+        pictures, count = frames_of_run(source, old), None
     elif protocol:
         simulated, calibration = False, lab.calibration(False)
         footage = Footage(source, calibration.projection().lens.image_size)
-        pictures, count, remarks = pictures_of_footage(footage), footage.count, footage.notes
+        pictures, count, remarks = frames_of_footage(footage), footage.count, footage.notes
     else:
         raise click.UsageError("Say which chain the footage shows, with --protocol FILE.")
     markers = markers or lab.settings.markers
     header = Header("footage", protocol, calibration, simulated, markers, note, tags, keep_every)
-    steps = track_pictures(pictures, header)
+    steps = track_frames(pictures, header)
     path = out or lab.new_run_path(protocol)
     with recording(Recorder.create(path, header), count, as_json) as log:
         for seen, commanded_deg in steps:

@@ -36,9 +36,9 @@ def command(run: Path, moves: int, hand_sd_mm: float, out: Path | None, as_json:
     Example:
       rig trim runs/flower.h5 --moves 3 -o flower-trimmed.yaml
     """
-    from experiments.protocol import save_protocol
-    from experiments.run_file import read_run
-    from experiments.trim import trim_run
+    from experiments.analysis.trim import trim_run
+    from experiments.schemas.protocol import save_protocol
+    from experiments.storage.hdf5_reader import read_run
 
     advice, trimmed = trim_run(read_run(run), moves, hand_sd_mm)
     if out:

@@ -10,7 +10,7 @@ from rig.commands._options import pass_lab, protocol_option, sim_option
 from rig.terminal import say
 
 if TYPE_CHECKING:
-    from experiments.protocol import Protocol
+    from experiments.schemas.protocol import Protocol
     from rig.lab import Lab
 
 _PAUSE_S = 0.05  # of real time: a simulated camera would otherwise take a whole core

@@ -6,7 +6,7 @@ from serial import SerialBase
 
 from experiments.errors import DeviceError
 from rig.link import wire
-from vision.clock import Clock
+from vision.sources.clock import Clock
 
 if sys.platform == "win32":
     PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)

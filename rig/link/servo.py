@@ -6,11 +6,11 @@ from dataclasses import astuple
 
 from serial import SerialBase
 
-from experiments.devices import ServoLimits, ServoStatus
+from experiments.acquisition.devices import ServoLimits, ServoStatus
 from experiments.errors import DeviceError, Stopped
 from rig.link import wire
 from rig.link.channel import Channel, NoAnswer
-from vision.clock import Clock
+from vision.sources.clock import Clock
 
 _POLL_S = 0.05
 _REFUSALS = {

@@ -4,7 +4,7 @@ import re
 from binascii import crc_hqx
 from dataclasses import dataclass
 
-from experiments.devices import ServoLimits
+from experiments.acquisition.devices import ServoLimits
 
 FIRMWARE_VERSION = 1
 BAUD = 38400  # 0.16 % off at 16 MHz, where 115200 is 2.1 % off

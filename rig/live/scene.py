@@ -1,4 +1,4 @@
-"""A glimpse, as the JSON that the live page draws."""
+"""A frame, as the JSON that the live page draws."""
 
 import base64
 import math
@@ -7,15 +7,15 @@ from typing import Any
 
 import cv2
 
-from experiments.devices import Glimpse
+from experiments.acquisition.devices import LiveFrame
 from model.kinematics import bar_joints, joint_names
-from vision.frames import size_of
-from vision.sighting import Sighting
+from vision.images import size_of
+from vision.tracking.sighting import Sighting
 
 _JPEG_QUALITY = 80  # only people look at it, and coding it takes time from the sweep's cores
 
 
-def describe(glimpse: Glimpse) -> dict[str, Any]:
+def describe(glimpse: LiveFrame) -> dict[str, Any]:
     """Return the frame with everything known about it, so that the two can never drift apart."""
     _, jpeg = cv2.imencode(".jpg", glimpse.image, [cv2.IMWRITE_JPEG_QUALITY, _JPEG_QUALITY])
     return {

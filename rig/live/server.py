@@ -10,7 +10,7 @@ from http.server import BaseHTTPRequestHandler
 from pathlib import Path
 from typing import Any, Self
 
-from experiments.devices import Glimpse
+from experiments.acquisition.devices import LiveFrame
 from experiments.errors import ExperimentError
 from rig.live.scene import describe
 
@@ -40,7 +40,7 @@ class LiveView:
     def __init__(self, port: int = 0) -> None:
         """Port 0 takes any free one."""
         self._port = port
-        self._latest: tuple[int, Glimpse | None] = (0, None)
+        self._latest: tuple[int, LiveFrame | None] = (0, None)
         self._squares_mm2, self._errors = 0.0, 0
         self._stop = threading.Event()
 
@@ -66,8 +66,8 @@ class LiveView:
         """Where to point a browser."""
         return f"http://{_LOOPBACK}:{self._port}/"
 
-    def show(self, glimpse: Glimpse) -> None:
-        """Replace the glimpse on the page."""
+    def show(self, glimpse: LiveFrame) -> None:
+        """Replace the frame on the page."""
         if glimpse.error_mm is not None and math.isfinite(glimpse.error_mm):
             self._squares_mm2 += glimpse.error_mm**2
             self._errors += 1
@@ -78,9 +78,9 @@ class LiveView:
         return self._stop.is_set()
 
     def _state(self, known: str) -> bytes:
-        """Return the page's JSON, leaving out the glimpse if its number is already `known`."""
-        number, glimpse = self._latest
-        news = describe(glimpse) if glimpse and str(number) != known else None
+        """Return the page's JSON, leaving out the frame if its number is already `known`."""
+        number, live_frame = self._latest
+        news = describe(live_frame) if live_frame and str(number) != known else None
         so_far_mm = math.sqrt(self._squares_mm2 / self._errors) if self._errors else None
         state = {"number": number, "stopping": self.stop_requested(), "so_far_mm": so_far_mm}
         return json.dumps(state | {"glimpse": news}).encode("ascii")

@@ -2,27 +2,27 @@
 
 from dataclasses import replace
 
-from experiments.calibration import Calibration
-from experiments.devices import Glimpse
+from experiments.acquisition.devices import LiveFrame
+from experiments.acquisition.observer import live_frame_of, tracker_for
 from experiments.errors import ExperimentError
-from experiments.observer import glimpse_of, tracker_for
-from experiments.protocol import Linkage
+from experiments.schemas.calibration import Calibration
+from experiments.schemas.protocol import Linkage
 from vision.errors import VisionError
-from vision.frames import Image
-from vision.sighting import Markers
+from vision.images import Image
+from vision.tracking.sighting import Markers
 
 
 def examine(
     image: Image, calibration: Calibration, markers: Markers, design: Linkage | None
-) -> Glimpse:
+) -> LiveFrame:
     """Return all that can be told of a frame. What cannot be told becomes the message."""
     try:
         tracker = tracker_for(calibration, markers, design or image)
-        glimpse = glimpse_of(image, tracker.track(image), design)
+        live_frame = live_frame_of(image, tracker.track(image), design)
     except (ExperimentError, VisionError) as error:
-        return Glimpse(image, message=f"Showing the picture only. {error}")
-    if design or glimpse.message:
-        return glimpse
+        return LiveFrame(image, message=f"Showing the picture only. {error}")
+    if design or live_frame.message:
+        return live_frame
     units = len(tracker.chain.alpha)
     guess = f"Taking these {units} units for the whole chain; --protocol checks it."
-    return replace(glimpse, message=guess)
+    return replace(live_frame, message=guess)

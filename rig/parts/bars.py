@@ -9,7 +9,7 @@ from matplotlib.textpath import TextPath
 from numpy.typing import NDArray
 
 from experiments.errors import ExperimentError
-from experiments.protocol import Protocol
+from experiments.schemas.protocol import Protocol
 from rig.parts import sizes
 from rig.parts.layout import pins_mm
 from rig.parts.sizes import Build

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from numpy.typing import NDArray
 
-from experiments.protocol import Protocol
+from experiments.schemas.protocol import Protocol
 from model.kinematics import Mount, bar_joints, joint_names, joints
 from model.sensitivity import tip_jacobian
 from rig.parts.layout import STACKING, coupled_mount, pins_mm, swept_deg, swept_joints_mm

@@ -9,7 +9,7 @@ import torch
 from scipy.spatial.distance import pdist
 from torch import Tensor
 
-from experiments.protocol import Protocol
+from experiments.schemas.protocol import Protocol
 from model.contact import clearance, segment_distance
 from model.kinematics import as_complex, bar_joints
 from rig.parts import sizes

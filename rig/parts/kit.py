@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from manifold3d import Manifold
 
-from experiments.protocol import Protocol
+from experiments.schemas.protocol import Protocol
 from model.kinematics import joint_names
 from rig.parts import sizes, solids
 from rig.parts.bars import Bar, draw_bars

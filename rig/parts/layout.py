@@ -7,7 +7,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from experiments.protocol import Protocol
+from experiments.schemas.protocol import Protocol
 from model.kinematics import Mount, joints
 
 STACKING = (

@@ -11,9 +11,9 @@ from experiments.errors import ExperimentError
 from model.kinematics import joint_names
 from rig.parts.page import FOOTER_MM, MARGIN_MM, Page
 from rig.parts.sizes import TAG_CELLS, marker_paper_mm
-from vision.board import Board
-from vision.palette import Palette
-from vision.tags import TAG_IDS
+from vision.geometry.board import Board
+from vision.tracking.palette import Palette
+from vision.tracking.tags import TAG_IDS
 
 _EXPECTED = Palette()  # what the tracker looks for until it is taught otherwise
 DOT_COLOURS = {

@@ -8,8 +8,8 @@ from itertools import product
 import numpy as np
 
 from experiments.errors import DeviceError
-from experiments.protocol import Linkage, Protocol
-from experiments.servo_curve import ServoCurve
+from experiments.schemas.protocol import Linkage, Protocol
+from experiments.schemas.servo_curve import ServoCurve
 from rig.link.wire import FACTORY_LIMITS
 from rig.sim.capture import SimulatedCapture
 from rig.sim.chain import BuildFaults, BuiltChain
@@ -19,9 +19,9 @@ from rig.sim.port import SimulatedPort
 from rig.sim.render import Renderer
 from rig.sim.scene import Pose, Scene
 from rig.sim.servo import ServoTraits, SimulatedServo
-from vision.board import Board
-from vision.frames import Image
-from vision.webcam import Webcam
+from vision.geometry.board import Board
+from vision.images import Image
+from vision.sources.webcam import Webcam
 
 # Short and straight, it meets nothing, so the servo can be calibrated over all its travel.
 _PLAIN_CHAIN = Linkage(bar_length_mm=100, bar_width_mm=8, alpha=(0.5,) * 4)

@@ -8,8 +8,8 @@ from typing import Self
 import cv2
 import numpy as np
 
-from vision.clock import Clock
-from vision.frames import Image, Size, size_of
+from vision.images import Image, Size, size_of
+from vision.sources.clock import Clock
 
 _MJPG, _YUYV = cv2.VideoWriter.fourcc(*"MJPG"), cv2.VideoWriter.fourcc(*"YUYV")
 _BASIC_SIZE = (640, 480)

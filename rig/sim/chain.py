@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.protocol import Linkage
+from experiments.schemas.protocol import Linkage
 from model.kinematics import joints, lock_angle
 
 _HEADINGS = 72

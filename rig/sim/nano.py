@@ -4,11 +4,11 @@ import math
 from dataclasses import astuple
 from typing import NamedTuple, Protocol
 
-from experiments.devices import ServoLimits
+from experiments.acquisition.devices import ServoLimits
 from rig.link import wire
 from rig.sim.nano_commands import Commands
 from rig.sim.nano_motion import KNOB_FULL, TICKS_PER_S, Controller
-from vision.clock import Clock
+from vision.sources.clock import Clock
 
 _BOOT_S = 1.4
 

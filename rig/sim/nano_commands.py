@@ -3,7 +3,7 @@
 import re
 from dataclasses import astuple
 
-from experiments.devices import ServoLimits
+from experiments.acquisition.devices import ServoLimits
 from rig.link import wire
 from rig.sim.nano_motion import Controller
 

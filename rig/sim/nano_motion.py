@@ -2,7 +2,7 @@
 
 import math
 
-from experiments.devices import ServoLimits
+from experiments.acquisition.devices import ServoLimits
 
 TICKS_PER_S = 50
 KNOB_FULL = 1023

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rig.sim.scene import Colour, Pose, Scene, meet
-from vision.board import Board
-from vision.frames import Image
+from vision.geometry.board import Board
+from vision.images import Image
 
 _INK, _PAPER = 25, 235
 _TEXELS_PER_SQUARE = 100

@@ -4,7 +4,7 @@ import math
 from bisect import bisect_right
 from dataclasses import dataclass, replace
 
-from experiments.devices import ServoLimits
+from experiments.acquisition.devices import ServoLimits
 from rig.sim.nano import Nano, PulseChange
 
 _CENTRE_US = 1500

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from experiments.devices import ServoLimits
+from experiments.acquisition.devices import ServoLimits
 from experiments.errors import DeviceError, Stopped
 from rig.link import wire
 from rig.link.servo import Servo

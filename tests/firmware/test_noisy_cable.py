@@ -2,7 +2,7 @@
 
 import random
 
-from experiments.devices import ServoLimits
+from experiments.acquisition.devices import ServoLimits
 from rig.link.servo import Servo
 from rig.sim.port import SimulatedPort
 

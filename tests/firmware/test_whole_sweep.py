@@ -6,7 +6,7 @@ from contextlib import nullcontext
 
 import pytest
 
-from experiments.protocol import save_protocol
+from experiments.schemas.protocol import save_protocol
 from rig import hardware
 from rig.link.ports import connect
 from rig.sim.bench import SimulatedBench

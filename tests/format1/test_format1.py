@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pytest
 
-from experiments.comparison import compare
-from experiments.protocol import load_protocol
-from experiments.recorder import recover
-from experiments.run_file import read_frame, read_run
+from experiments.analysis.comparison import compare
+from experiments.schemas.protocol import load_protocol
+from experiments.storage.hdf5_reader import read_frame, read_run
+from experiments.storage.recorder import recover
 from rig.lab import Lab
-from vision.frames import decode
+from vision.images import decode
 
 HERE = Path(__file__).parent
 

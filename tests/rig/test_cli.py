@@ -6,7 +6,7 @@ import click
 import numpy as np
 import pytest
 
-from experiments.trim import HAND_SD_MM, MOST_MOVES
+from experiments.analysis.trim import HAND_SD_MM, MOST_MOVES
 from model.design.request import Request
 from rig.cli import main
 

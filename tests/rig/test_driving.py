@@ -6,9 +6,9 @@ import signal
 import numpy as np
 import pytest
 
-from experiments.comparison import compare
+from experiments.analysis.comparison import compare
 from experiments.errors import DeviceError, ExperimentError, Stopped
-from experiments.run_file import read_run
+from experiments.storage.hdf5_reader import read_run
 from rig.sim.servo import ServoTraits
 from tests import oracle
 from tests.chains import protocol_of

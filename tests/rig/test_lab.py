@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from experiments.claims import claim
 from experiments.errors import ExperimentError
+from experiments.files.locks import claim
 from rig.hardware import open_bench
 from rig.lab import Lab, Settings
 from tests.chains import protocol_of
 from tests.runs import CALIBRATION
-from vision.view import View
+from vision.geometry.board_view import View
 
 
 def test_init_lays_out_a_lab_and_keeps_what_is_there(rig, tmp_path):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from experiments.errors import ExperimentError
-from experiments.run_file import read_run, steps_with_frames
+from experiments.storage.hdf5_reader import read_run, steps_with_frames
 from tests.kills import Stress
 from tests.trials import SHORT
 

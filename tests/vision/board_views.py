@@ -3,11 +3,11 @@
 import numpy as np
 
 from tests.vision.boards import HARD, MARKER_HEIGHT_MM
-from vision.board import DEFAULT_BOARD, Board
-from vision.footage import Frame
-from vision.lens import Lens
-from vision.table_calibration import table_from_frames
-from vision.view import View
+from vision.calibration.table_calibration import table_from_frames
+from vision.geometry.board import DEFAULT_BOARD, Board
+from vision.geometry.board_view import View
+from vision.geometry.lens import Lens
+from vision.sources.footage import Frame
 
 BOARD = Board.parse(DEFAULT_BOARD)
 CORNERS_MM = np.pad(BOARD.corners_mm - np.array(BOARD.size_mm) / 2, ((0, 0), (0, 1)))

@@ -7,7 +7,7 @@ import numpy as np
 from rig.sim.render import Renderer
 from rig.sim.scene import Scene
 from tests.benches import laid, projection_of
-from vision.tracker import ChainHint, Tracker
+from vision.tracking.tracker import ChainHint, Tracker
 
 SCENE = Scene(image_size=(960, 540), distance_mm=560)
 PROJECTION = projection_of(SCENE)

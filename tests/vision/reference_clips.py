@@ -8,14 +8,14 @@ import numpy as np
 from ruamel.yaml import YAML
 
 from tests.vision.scoring import Shot
-from vision.board import DEFAULT_BOARD, Board
-from vision.footage import Footage
-from vision.frames import decode
-from vision.lens import Lens
-from vision.lens_calibration import lens_from_footage
-from vision.table import Projection
-from vision.table_calibration import table_from_frames
-from vision.tracker import ChainHint
+from vision.calibration.lens_calibration import lens_from_footage
+from vision.calibration.table_calibration import table_from_frames
+from vision.geometry.board import DEFAULT_BOARD, Board
+from vision.geometry.lens import Lens
+from vision.geometry.table import Projection
+from vision.images import decode
+from vision.sources.footage import Footage
+from vision.tracking.tracker import ChainHint
 
 
 def footage_projection(footage):

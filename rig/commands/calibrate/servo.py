@@ -7,7 +7,7 @@ import click
 from rig.commands._options import json_option, live_option, pass_lab, protocol_option, sim_option
 
 if TYPE_CHECKING:
-    from experiments.protocol import Protocol
+    from experiments.schemas.protocol import Protocol
     from rig.lab import Lab
 
 

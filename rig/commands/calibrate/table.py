@@ -10,7 +10,7 @@ from rig.commands.calibrate._board import board_option, refuse_bench_options
 
 if TYPE_CHECKING:
     from rig.lab import Lab
-    from vision.table_calibration import Mirrored
+    from vision.calibration.table_calibration import Mirrored
 
 
 @click.command("table")

@@ -14,7 +14,7 @@ from rig.lab import Lab
 from rig.sim.scene import Scene
 from tests.oracle import rigid_rms
 from tests.vision.boards import Studio, sheet
-from vision.table import Projection
+from vision.geometry.table import Projection
 
 STUDIO = Studio(size=(960, 540), focal_px=700)
 
@@ -81,12 +81,12 @@ def test_the_simulated_bench_calibrates_apart_from_the_real_one(rig, tmp_path):
 
 
 def test_the_live_page_shows_what_is_needed_and_can_stop_it(tmp_path):
-    glimpses = []
-    monitor = SimpleNamespace(show=glimpses.append, stop_requested=lambda: len(glimpses) > 1)
+    live_frames = []
+    monitor = SimpleNamespace(show=live_frames.append, stop_requested=lambda: len(live_frames) > 1)
     lab = Lab(tmp_path)
     with open_bench(lab, simulated=True, servo=False) as bench, pytest.raises(Stopped):
         camera.on_bench(lab, replace(bench, monitor=monitor))
-    assert "bottom right" in glimpses[-1].message
+    assert "bottom right" in live_frames[-1].message
     assert lab.calibration(True).camera is None
 
 

@@ -6,7 +6,7 @@ from rig.lab import Lab
 from rig.sim.render import Renderer
 from rig.sim.scene import Scene
 from tests.benches import laid, projection_of
-from vision.frames import encode_jpeg
+from vision.images import encode_jpeg
 
 
 def test_the_simulated_dots_are_confirmed(sim_rig):

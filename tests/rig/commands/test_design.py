@@ -4,7 +4,7 @@ from pathlib import Path
 from distributed import LocalCluster
 from PIL import Image
 
-from experiments.protocol import load_protocol
+from experiments.schemas.protocol import load_protocol
 from model.design.write import design_write
 from tests.chains import ask
 

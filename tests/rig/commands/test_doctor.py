@@ -2,7 +2,7 @@ import json
 from types import SimpleNamespace
 
 from rig import checkup
-from vision import webcam_list
+from vision.sources import webcam_list
 
 
 def test_doctor_reports_every_fault_of_a_bare_computer(rig, plug_in, monkeypatch):

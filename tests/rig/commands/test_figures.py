@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from experiments.paper_figures.theory import draw_closure_theory
-from experiments.plotting import new_figure
+from experiments.figures.paper.theory import draw_closure_theory
+from experiments.figures.plotting import new_figure
 
 
 def test_the_closure_curve_is_in_degrees_against_alpha():

@@ -7,7 +7,7 @@ import pytest
 
 from rig.link import ports
 from rig.sim.bench import SimulatedBench
-from vision import webcam_list
+from vision.sources import webcam_list
 
 
 @pytest.fixture

@@ -3,8 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from experiments.protocol import save_protocol
-from experiments.run_file import read_run
+from experiments.schemas.protocol import save_protocol
+from experiments.storage.hdf5_reader import read_run
 from tests.trials import SHORT
 
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from rig.live.server import LiveView
-from tests.rig.live.glimpses import chain_glimpse
+from tests.rig.live.live_frames import chain_live_frame
 
 pytestmark = pytest.mark.browser
 
@@ -19,8 +19,8 @@ def test_page_shows_the_chain_and_stops(browser, width):
         page.on("request", lambda request: requests.append(request.url))
         page.goto(view.url)
         expect(page.locator("#status")).to_have_text("Waiting for the camera")
-        view.show(replace(chain_glimpse(), error_mm=2.0))
-        view.show(chain_glimpse("<b>step 3</b>"))
+        view.show(replace(chain_live_frame(), error_mm=2.0))
+        view.show(chain_live_frame("<b>step 3</b>"))
         for name, text in {
             "psi": "80.0°",
             "error": "0.46 mm",

@@ -9,11 +9,11 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 
-from experiments.devices import Glimpse
+from experiments.acquisition.devices import LiveFrame
 from experiments.errors import ExperimentError
 from rig.live import server
 from rig.live.server import LiveView
-from tests.rig.live.glimpses import chain_glimpse
+from tests.rig.live.live_frames import chain_live_frame
 
 BLACK = np.zeros((48, 64, 3), np.uint8)
 
@@ -79,17 +79,17 @@ def test_only_a_post_to_stop_changes_anything(view):
     assert state(view)["stopping"]
 
 
-def test_sends_the_latest_glimpse_once(view):
+def test_sends_the_latest_live_frame_once(view):
     assert state(view)["glimpse"] is None
-    view.show(Glimpse(BLACK, message="first"))
-    view.show(Glimpse(BLACK, psi_deg=float("nan"), message="second"))
+    view.show(LiveFrame(BLACK, message="first"))
+    view.show(LiveFrame(BLACK, psi_deg=float("nan"), message="second"))
     news = state(view)
     assert (news["glimpse"]["message"], news["glimpse"]["psi_deg"]) == ("second", None)
     assert state(view, known=news["number"])["glimpse"] is None
 
 
 def test_an_unseen_joint_is_named_and_not_drawn(view):
-    view.show(chain_glimpse())
+    view.show(chain_live_frame())
     body = ask(view, "GET", "/state")[1]
     chain = json.loads(body, parse_constant=pytest.fail)["glimpse"]["chain"]
     assert chain["missing"] == ["A2"]
@@ -107,13 +107,13 @@ def test_a_stuck_request_holds_up_neither_frames_nor_stop_nor_the_end(monkeypatc
 
     monkeypatch.setattr(server, "describe", stuck)
     with LiveView() as view:
-        view.show(Glimpse(BLACK))
+        view.show(LiveFrame(BLACK))
         address = urlsplit(view.url)
         slow = socket.create_connection((address.hostname, address.port))
         slow.sendall(f"GET /state HTTP/1.1\r\nHost: {address.netloc}\r\n\r\n".encode())
         assert entered.wait(30)
         for _ in range(1000):
-            view.show(Glimpse(BLACK))
+            view.show(LiveFrame(BLACK))
         ask(view, "POST", "/stop")
         assert view.stop_requested()
     assert not left.is_set()

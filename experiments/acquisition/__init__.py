@@ -1,0 +1,1 @@
+"""Taking data: devices, the guard, sweeps, the Ψ* search and imported footage."""

@@ -1,0 +1,79 @@
+"""What an experiment needs of its devices, real or simulated."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from experiments.errors import Stopped
+from vision.images import Image
+from vision.tracking.sighting import Sighting
+
+
+@dataclass(frozen=True)
+class ServoLimits:
+    """What the firmware enforces in every mode."""
+
+    min_us: float
+    max_us: float
+    speed_us_s: float
+    accel_us_s2: float
+
+
+@dataclass(frozen=True)
+class ServoStatus:
+    """The pulse now being sent (None before the first), and whether it is still changing."""
+
+    pulse_us: float | None
+    moving: bool
+
+
+@dataclass(frozen=True)
+class LiveFrame:
+    """The latest frame and what is known about it, for a person to watch."""
+
+    image: Image
+    sighting: Sighting | None = None
+    psi_deg: float | None = None
+    error_mm: float | None = None
+    message: str = ""
+
+
+class Actuator(Protocol):
+    """A servo, in pulse widths. A fault raises `DeviceError`; its button raises `Stopped`."""
+
+    def limits(self) -> ServoLimits:
+        """Return the limits in force."""
+
+    def move(self, pulse_us: float, speed_us_s: float) -> None:
+        """Start a move and return; it goes on only while `status` is called every half second."""
+
+    def status(self) -> ServoStatus:
+        """Return the pulse now, and keep a move alive."""
+
+    def stop(self) -> None:
+        """Freeze here, holding the present pulse."""
+
+    def take_events(self) -> list[str]:
+        """Return, once each, the mishaps overcome since the last call, such as retries."""
+
+
+class Camera(Protocol):
+    """A source of pictures. A fault raises `VisionError`."""
+
+    def grab(self) -> Image:
+        """Return a frame whose exposure began after this call did."""
+
+
+class Monitor(Protocol):
+    """Somebody watching. Neither method may block."""
+
+    def show(self, glimpse: LiveFrame) -> None:
+        """Take the latest frame; earlier ones may be dropped."""
+
+    def stop_requested(self) -> bool:
+        """Return whether the watcher wants the motion stopped."""
+
+
+def obey_stop(monitor: Monitor | None) -> None:
+    """Raise `Stopped` if there is a watcher, who has asked for it."""
+    if monitor and monitor.stop_requested():
+        raise Stopped("Stopped from the live page.")

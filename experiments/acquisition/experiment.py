@@ -1,0 +1,30 @@
+"""Carrying out the experiment that a run's header describes, on any devices."""
+
+from experiments.acquisition.devices import Actuator, Camera, Monitor
+from experiments.acquisition.drive import Drive
+from experiments.acquisition.intersect import approach_closure
+from experiments.acquisition.observer import Observer, tracker_for
+from experiments.acquisition.step_recorder import StepRecorder
+from experiments.acquisition.sweep import sweep_in_one_stroke, sweep_in_steps
+from experiments.storage.run import Header
+from vision.sources.clock import Clock
+
+
+def observer_for(header: Header, camera: Camera, clock: Clock, monitor: Monitor | None) -> Observer:
+    """Return the camera and tracker for this run."""
+    design = header.protocol.linkage
+    tracker = tracker_for(header.calibration, header.markers, design)
+    return Observer(camera, tracker, clock, monitor, design)
+
+
+def run_experiment(actuator: Actuator, observer: Observer, log: StepRecorder) -> None:
+    """Take the steps of a sweep or a search for Ψ* that are still to be taken."""
+    header = log.recorder.header
+    protocol = header.protocol
+    drive = Drive(actuator, observer, header.calibration.servo_curve(), protocol)
+    if header.kind == "intersect":
+        approach_closure(drive, protocol, log)
+    elif header.kind == "stroke":
+        sweep_in_one_stroke(drive, protocol, log)
+    else:
+        sweep_in_steps(drive, protocol, log)

@@ -1,0 +1,101 @@
+"""Looking at the chain: one frame, or frames until it has come to rest."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from experiments.acquisition.devices import Camera, LiveFrame, Monitor, obey_stop
+from experiments.schemas.calibration import Calibration
+from experiments.schemas.protocol import Linkage
+from model.kinematics import joints, lock_angle
+from model.measuring import aligned, seen_alpha, seen_psi
+from vision.images import Image
+from vision.sources.clock import Clock
+from vision.tracking.sighting import Markers, Sighting
+from vision.tracking.tracker import ChainHint, Tracker, discover_chain
+
+_BETWEEN_LOOKS_S = 0.15
+_PATIENCE_S = 5.0
+_STILL_MM = 0.3
+
+
+@dataclass(frozen=True)
+class Observation:
+    """A frame, its joints, and the Ψ they show (NaN if they show none)."""
+
+    image: Image
+    sighting: Sighting
+    psi_deg: float
+    time_s: float
+    still: bool = False
+    """Whether the frame before showed the same pose."""
+
+
+def measure_psi_deg(sighting: Sighting) -> float:
+    """Return Ψ from this frame alone, or NaN unless it shows a whole bar of the first unit."""
+    return math.degrees(seen_psi(sighting.joints_mm, seen_alpha(sighting.joints_mm)))
+
+
+def tracker_for(calibration: Calibration, markers: Markers, chain: Linkage | Image) -> Tracker:
+    """Return the tracker of a design, or of whichever chain a picture shows."""
+    projection, palette = calibration.projection(), calibration.markers
+    if isinstance(chain, Linkage):
+        hint = ChainHint(np.array(chain.alpha), chain.bar_length_mm)
+    else:
+        hint = discover_chain(chain, projection, markers, palette)
+    return Tracker(projection, hint, markers, palette)
+
+
+def _same_pose(one: Sighting, other: Sighting) -> bool:
+    both = one.seen & other.seen
+    if not both.any():
+        return False
+    shift_mm = np.linalg.norm(one.joints_mm - other.joints_mm, axis=1)[both]
+    noise_mm = np.hypot(one.sd_mm, other.sd_mm)[both]
+    # The tip moves most, so a few joints count; a single flickering one does not.
+    return bool(np.quantile(shift_mm / np.maximum(3 * noise_mm, _STILL_MM), 0.9) < 1)
+
+
+def live_frame_of(image: Image, sighting: Sighting, design: Linkage | None) -> LiveFrame:
+    """Return what a watcher is told of a frame: with a design, also how far the chain is off."""
+    psi_deg, error_mm = measure_psi_deg(sighting), None
+    if design and lock_angle(design.alpha) < (psi := math.radians(psi_deg)) <= math.pi:
+        model_mm = aligned(joints(design.alpha, psi, design.bar_length_mm), sighting.joints_mm)
+        error_mm = math.sqrt(2 * np.nanmean((model_mm.numpy() - sighting.joints_mm) ** 2))
+    known_deg = None if math.isnan(psi_deg) else psi_deg
+    return LiveFrame(image, sighting, known_deg, error_mm, sighting.problem)
+
+
+@dataclass(frozen=True)
+class Observer:
+    """A camera with its tracker, and perhaps somebody watching."""
+
+    camera: Camera
+    tracker: Tracker
+    clock: Clock
+    monitor: Monitor | None = None
+    design: Linkage | None = None
+    """If given, the watcher is told how far the chain is from it."""
+
+    def look(self) -> Observation:
+        """Take a fresh frame and track it."""
+        obey_stop(self.monitor)
+        image = self.camera.grab()
+        time_s = self.clock.monotonic()
+        sighting = self.tracker.track(image)
+        if self.monitor:
+            self.monitor.show(live_frame_of(image, sighting, self.design))
+        return Observation(image, sighting, measure_psi_deg(sighting), time_s)
+
+    def wait_until_still(self, settle_s: float = 0.3) -> Observation:
+        """Wait `settle_s`, then look until two frames agree, or give up with `still` false."""
+        self.clock.sleep(settle_s)
+        latest = self.look()
+        deadline_s = latest.time_s + _PATIENCE_S
+        while latest.time_s < deadline_s:
+            self.clock.sleep(_BETWEEN_LOOKS_S)
+            before, latest = latest, self.look()
+            if _same_pose(before.sighting, latest.sighting):
+                return replace(latest, still=True)
+        return latest

@@ -1,0 +1,1 @@
+"""From a stored run to results: comparison, Ψ*, diagnosis, trim and tables."""

@@ -1,0 +1,80 @@
+"""How near a run came to its protocol's target curve, by the designers' own measures."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from experiments.schemas.protocol import Protocol
+from model.design.measures import Track, distance_to, fit_stroke
+from model.kinematics import joints
+from model.measuring import moved, rigid_motion
+from model.targets import Curve, longer_side, resample
+
+Array = NDArray[np.float64]
+
+_NEAR_DEG = 3.0  # a run that stays further than this from the protocol's ends never tried them
+_FEWEST_TIPS = 8
+_CURVE_POINTS = 4000
+_REFINEMENTS = 30
+
+
+def match_target(
+    protocol: Protocol, psi_deg: Array, joints_mm: Array
+) -> tuple[Array | None, float | None]:
+    """Return the target (M, 2) laid on the table, and the error in percent of its size.
+
+    Both are None without a target, or if the run did not get as far as the shape or the stroke.
+    """
+    if protocol.target is None:
+        return None, None
+    match = _match_shape if protocol.target.task == "morph" else _match_stroke
+    return match(protocol, np.array(protocol.target.points_mm), psi_deg, joints_mm)
+
+
+def _step_at(psi_deg: Array, wanted_deg: float) -> int | None:
+    miss_deg = np.nan_to_num(np.abs(psi_deg - wanted_deg), nan=np.inf)
+    return int(miss_deg.argmin()) if miss_deg.min() <= _NEAR_DEG else None
+
+
+def _match_shape(
+    protocol: Protocol, target_mm: Array, psi_deg: Array, joints_mm: Array
+) -> tuple[Array | None, float | None]:
+    linkage, last_deg = protocol.linkage, protocol.design_psi_deg[-1]
+    step = _step_at(psi_deg, protocol.sweep.psi_deg[-1])
+    if step is None:
+        return None, None
+    pins_mm = joints_mm[step, 2::3]
+    pins_mm = pins_mm[np.isfinite(pins_mm[:, 0])]
+    if len(pins_mm) < 3:
+        return None, None
+    design = joints(linkage.alpha, math.radians(last_deg), linkage.bar_length_mm, linkage.mount)
+    placed_mm = moved(target_mm, rigid_motion(design, joints_mm[step])).numpy()
+    for _ in range(_REFINEMENTS):
+        curve_mm = resample(placed_mm, _CURVE_POINTS)
+        nearest_mm = curve_mm[KDTree(curve_mm).query(pins_mm)[1]]
+        placed_mm = moved(placed_mm, rigid_motion(nearest_mm, pins_mm)).numpy()
+    return placed_mm, 100 * distance_to(pins_mm, placed_mm) / longer_side(target_mm)
+
+
+def _match_stroke(
+    protocol: Protocol, target_mm: Array, psi_deg: Array, joints_mm: Array
+) -> tuple[Array | None, float | None]:
+    ends_deg = protocol.sweep.psi_deg[0], protocol.sweep.psi_deg[-1]
+    tips_mm = joints_mm[:, -3]
+    psi_deg = np.where(np.isfinite(tips_mm[:, 0]), psi_deg, np.nan)
+    first, last = (_step_at(psi_deg, end_deg) for end_deg in ends_deg)
+    if first is None or last is None:
+        return None, None
+    low_deg, high_deg = sorted(psi_deg[[first, last]])
+    (inside,) = np.nonzero((psi_deg >= low_deg) & (psi_deg <= high_deg))
+    if len(inside) < _FEWEST_TIPS:
+        return None, None
+    # Frames at one angle are averaged, as their jitter would count as length along the stroke.
+    _, pose = np.unique(np.round(psi_deg[inside], 1), return_inverse=True)
+    sums_mm = np.column_stack([np.bincount(pose, axis) for axis in tips_mm[inside].T])
+    target = Curve.from_points(target_mm)
+    track = Track(target.points, target.closed)
+    error_percent, placed_mm = fit_stroke(sums_mm / np.bincount(pose)[:, None], track)
+    return placed_mm, error_percent

@@ -1,0 +1,1 @@
+"""Reading YAML with line numbers, saving without overwriting, and locks."""

@@ -1,0 +1,1 @@
+"""What a protocol, a kit, a plan and a calibration are."""

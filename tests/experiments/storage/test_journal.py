@@ -1,0 +1,44 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from experiments.errors import ExperimentError
+from experiments.storage.journal import Journal, read_records
+
+FIRST_BYTES = 8 + len(b"first")
+
+
+def append(path, *payloads):
+    journal = Journal(path)
+    for payload in payloads:
+        journal.append(payload)
+    journal.close()
+    return path.read_bytes()
+
+
+@pytest.mark.parametrize("tail", [b"", bytes(40)], ids=["cut", "zero-filled"])
+def test_a_journal_cut_at_any_byte_of_its_last_record_keeps_the_rest(tmp_path, tail):
+    path = tmp_path / "journal"
+    whole = append(path, b"first", b"second")
+    for kept in range(FIRST_BYTES, len(whole)):
+        path.write_bytes(whole[:kept] + tail)
+        append(path, b"third")
+        assert list(read_records(path)) == [b"first", b"third"]
+
+
+@pytest.mark.parametrize("place", range(FIRST_BYTES))
+def test_damage_before_a_good_record_is_never_taken_for_a_torn_end(tmp_path, place):
+    path = tmp_path / "journal"
+    damaged = bytearray(append(path, b"first", b"second", b"third"))
+    damaged[place] ^= 0x41
+    path.write_bytes(damaged)
+    with pytest.raises(ExperimentError, match="damaged in its middle"):
+        Journal(path)
+    assert path.read_bytes() == damaged
+
+
+@given(st.lists(st.binary(min_size=1, max_size=40), max_size=4), st.binary(max_size=40))
+def test_whatever_follows_the_last_record_is_dropped(tmp_path_factory, payloads, garbage):
+    path = tmp_path_factory.mktemp("garbage") / "journal"
+    path.write_bytes(append(path, *payloads) + garbage)
+    assert list(read_records(path)) == payloads

@@ -1,0 +1,140 @@
+import struct
+import zlib
+
+import cv2
+import numpy as np
+import PIL.Image
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from vision.errors import VisionError
+from vision.images import decode, encode_jpeg
+from vision.sources.footage import Footage
+
+SIZE = (96, 64)
+SCENE = np.zeros((64, 96, 3), np.uint8)
+SCENE[:32, :32] = 255
+
+
+def shows_scene(image):
+    return image.shape == SCENE.shape and cv2.absdiff(image, SCENE).mean() < 5
+
+
+def save_photo(path, pixels=SCENE, orientation=1):
+    exif = PIL.Image.Exif()
+    exif[0x0112] = orientation
+    PIL.Image.fromarray(pixels).save(path, exif=exif)
+
+
+def save_video(path, pixels=SCENE, codec="mp4v", clockwise=False):
+    writer = cv2.VideoWriter(str(path), cv2.VideoWriter.fourcc(*codec), 10, pixels.shape[1::-1])
+    for _ in range(40):
+        writer.write(np.ascontiguousarray(pixels))
+    writer.release()
+    if clockwise:  # as a phone does it: by the matrix in the track's header
+        data = bytearray(path.read_bytes())
+        start = data.index(b"tkhd") + 44
+        data[start : start + 20] = struct.pack(">5i", 0, 65536, 0, -65536, 0)
+        path.write_bytes(data)
+    return path
+
+
+def test_a_folder_is_read_in_natural_order_past_stray_files(tmp_path):
+    folder = tmp_path / "Größe 測定"
+    (folder / "old.jpg").mkdir(parents=True)
+    names = ["frame_1.png", "Frame_2.JPG", "frame_10.jpeg"]
+    for name in names:
+        save_photo(folder / name)
+    for stray in "._frame_1.png", "Thumbs.db", "notes.txt", "frame_3.jpg":
+        (folder / stray).write_bytes(b"stray")
+    footage = Footage(folder)
+    assert [(frame.name, frame.time_s) for frame in footage] == [(name, None) for name in names]
+    assert len(footage.notes) == 1
+    assert "frame_3.jpg is damaged" in footage.notes[0]
+
+
+@pytest.mark.parametrize("suffix", ["jpg", "png"])
+@pytest.mark.parametrize(("turns", "orientation"), [(1, 6), (2, 3), (3, 8)])
+def test_a_photo_is_turned_as_its_metadata_asks(tmp_path, turns, orientation, suffix):
+    save_photo(tmp_path / f"a.{suffix}", np.rot90(SCENE, turns), orientation)
+    assert [shows_scene(frame.image) for frame in Footage(tmp_path, SIZE)] == [True]
+
+
+@pytest.mark.parametrize(("size", "first"), [(SIZE, 6), (None, 1)])
+def test_a_phone_pointing_down_may_change_its_mind_about_up(tmp_path, size, first):
+    for k, orientation in enumerate([first, 3, 8, 1, 6]):
+        save_photo(tmp_path / f"{k}.jpg", orientation=orientation)
+    assert [shows_scene(frame.image) for frame in Footage(tmp_path, size)] == [True] * 5
+
+
+def test_a_frame_of_another_size_is_refused_by_name(tmp_path):
+    save_photo(tmp_path / "a.jpg")
+    save_photo(tmp_path / "b.jpg", SCENE[:48])
+    with pytest.raises(VisionError, match=r"b\.jpg is 96x48 px.*calibrated at 96x64"):
+        list(Footage(tmp_path, SIZE))
+
+
+def test_a_video_has_times_and_is_turned(tmp_path):
+    path = save_video(tmp_path / "a.mp4", np.rot90(SCENE), clockwise=True)
+    footage = Footage(path.rename(tmp_path / "vidéo 100%d.MP4"), SIZE)
+    frames = list(footage)
+    assert [frame.time_s for frame in frames] == pytest.approx(np.arange(40) / 10)
+    assert shows_scene(frames[-1].image)
+    assert (footage.count, footage.notes) == (40, [])
+
+
+def test_a_video_that_fits_only_as_stored_is_not_turned(tmp_path):
+    path = save_video(tmp_path / "a.mp4", clockwise=True)
+    assert shows_scene(next(iter(Footage(path, SIZE))).image)
+
+
+def test_a_truncated_video_gives_what_it_has_and_says_so(tmp_path):
+    path = save_video(tmp_path / "a.avi", codec="MJPG")
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
+    footage = Footage(path)
+    frames = list(footage)
+    assert 10 < len(frames) < 35
+    assert all(shows_scene(frame.image) for frame in frames)
+    assert f"only {len(frames)} can be read" in footage.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("file", "named", "cause"),
+    [
+        ("a.txt", "missing", "There is no"),
+        ("a.txt", ".", "holds no JPEG"),
+        ("a.HEIC", ".", "Export the photos"),
+        ("a.mp4", "a.mp4", "not a video"),
+        ("a.jpg", "a.jpg", "damaged"),
+    ],
+)
+def test_what_is_no_footage_is_refused_with_its_cause(tmp_path, file, named, cause):
+    (tmp_path / file).write_bytes(b"nothing")
+    with pytest.raises(VisionError, match=cause):
+        list(Footage(tmp_path / named))
+
+
+@pytest.mark.parametrize("side", [12_000, 60_000])
+def test_a_huge_picture_is_refused_from_its_header(side):
+    data = bytearray(cv2.imencode(".png", SCENE)[1])
+    data[16:24] = struct.pack(">2I", side, side)
+    data[29:33] = struct.pack(">I", zlib.crc32(data[12:29]))
+    with pytest.raises(VisionError, match="128 megapixels"):
+        decode(bytes(data))
+
+
+def test_a_jpeg_keeps_a_small_dots_colour():
+    image = np.full((16, 16, 3), 128, np.uint8)
+    image[7:9, 7:9] = 0, 0, 255
+    assert decode(encode_jpeg(image))[7, 7] == pytest.approx(np.array([0, 0, 255]), abs=35)
+
+
+@given(st.integers(0, 700), st.binary(max_size=4))
+def test_a_damaged_jpeg_is_decoded_or_refused(where, junk):
+    data = encode_jpeg(SCENE)
+    try:
+        image = decode(data[:where] + junk + data[where + 3 :])
+    except VisionError:
+        return
+    assert image.shape[2] == 3

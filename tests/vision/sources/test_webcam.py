@@ -1,0 +1,128 @@
+import json
+from types import SimpleNamespace
+
+import cv2
+import numpy as np
+import pytest
+
+from rig.sim.capture import SimulatedCapture
+from rig.sim.clock import VirtualClock
+from vision.errors import VisionError
+from vision.sources import webcam_list
+from vision.sources.webcam import Webcam
+
+SIZE = (800, 600)
+
+
+def bench(**habits):
+    """A clock, a capture, and the times at which the pictures it rendered were exposed."""
+    clock, exposed_s = VirtualClock(), []
+
+    def picture_at(time_s):
+        exposed_s.append(time_s)
+        return np.full((SIZE[1], SIZE[0], 3), 100, np.uint8)
+
+    return clock, SimulatedCapture(clock, picture_at, size=SIZE, **habits), exposed_s
+
+
+def test_the_stand_in_shows_the_past_to_a_naive_reader():
+    clock, capture, exposed_s = bench()
+    clock.sleep(5)
+    assert capture.grab()
+    assert capture.retrieve()[1].shape == (480, 640, 3)
+    assert exposed_s[0] < 0.1
+
+
+@pytest.mark.parametrize("fps", [5, 30, 120])
+@pytest.mark.parametrize("drop_rate", [0, 0.2])
+def test_no_frame_is_from_before_the_call_and_only_one_is_decoded(fps, drop_rate):
+    clock, capture, exposed_s = bench(fps=fps, drop_rate=drop_rate)
+    camera = Webcam(capture.connect, clock, size=SIZE)
+    for pause_s in [0, 0.01, 0.07, 0.3, 20] * 3:
+        clock.sleep(pause_s)
+        asked_s = clock.monotonic()
+        exposed_s.clear()
+        camera.grab()
+        assert exposed_s[-1] >= asked_s
+        assert drop_rate or len(exposed_s) == 1
+
+
+def test_size_and_format_are_read_back():
+    clock, capture, _ = bench()
+    camera = Webcam(capture.connect, clock, size=SIZE)
+    assert (camera.size, camera.format, camera.notes) == (SIZE, "MJPG", [])
+    clock, capture, _ = bench(mjpg=False)
+    camera = Webcam(capture.connect, clock, size=SIZE)
+    assert (camera.size, camera.format) == ((640, 480), "YUYV")
+    assert "640x480 px as YUYV, not the 800x600" in camera.notes[0]
+
+
+def test_focus_and_exposure_are_locked_and_handed_back():
+    clock, capture, _ = bench()
+    controls = cv2.CAP_PROP_AUTOFOCUS, cv2.CAP_PROP_AUTO_EXPOSURE, cv2.CAP_PROP_FOCUS
+    with Webcam(capture.connect, clock, size=SIZE, focus=55):
+        assert [capture.get(each) for each in controls] == [0, 1, 55]
+    assert [capture.get(each) for each in controls[:2]] == [1, 3]
+    assert not capture.isOpened()
+
+
+def test_what_cannot_be_locked_is_said():
+    clock, capture, _ = bench(controls=False)
+    camera = Webcam(capture.connect, clock, size=SIZE)
+    assert camera.focus is None
+    assert ["focus" in camera.notes[0], "exposure" in camera.notes[1]] == [True, True]
+
+
+def test_a_lock_that_darkens_the_picture_is_undone():
+    clock, capture, _ = bench(manual_gain=0.3)
+    assert Webcam(capture.connect, clock, size=SIZE).grab().mean() == 100
+
+
+def test_a_short_unplug_is_survived_with_the_same_focus():
+    clock, capture, exposed_s = bench()
+    camera = Webcam(capture.connect, clock, size=SIZE, focus=55)
+    capture.unplug(3)
+    back_s = clock.monotonic() + 3
+    assert camera.grab().shape == (600, 800, 3)
+    assert exposed_s[-1] > back_s
+    assert capture.get(cv2.CAP_PROP_FOCUS) == 55
+
+
+def test_a_camera_that_is_gone_gives_cause_and_cure():
+    clock, capture, _ = bench()
+    camera = Webcam(capture.connect, clock, size=SIZE)
+    capture.unplug()
+    with pytest.raises(VisionError, match="Plug it in again"):
+        camera.grab()
+    with pytest.raises(VisionError, match="Close other programs"):
+        Webcam(capture.connect, clock)
+
+
+def test_a_camera_that_changes_size_is_refused():
+    clock, capture, _ = bench()
+    camera = Webcam(capture.connect, clock, size=SIZE)
+    capture.connect()
+    with pytest.raises(VisionError, match="from 800x600 to 640x480"):
+        camera.grab()
+
+
+@pytest.fixture
+def plugged(monkeypatch):
+    cameras = [SimpleNamespace(index=2, name="HD C920"), SimpleNamespace(index=0, name="Lid")]
+    monkeypatch.setattr(webcam_list, "enumerate_cameras", lambda backend: cameras)
+    return cameras
+
+
+def test_a_camera_is_chosen_by_number_or_name_and_never_guessed(plugged):
+    assert [webcam_list.choose_camera(each).number for each in (2, "0", "c920")] == [2, 0, 2]
+    for wanted, cause in (None, "Several"), (9, "no camera 9"), ("Brio", "no camera 'Brio'"):
+        with pytest.raises(VisionError, match=rf"{cause}.*2 \(HD C920\)"):
+            webcam_list.choose_camera(wanted)
+    plugged.clear()
+    with pytest.raises(VisionError, match="--sim"):
+        webcam_list.choose_camera(None)
+
+
+def test_rig_cameras_lists_them(plugged, rig):
+    assert rig("cameras").stdout == "0  Lid\n2  HD C920\n"
+    assert json.loads(rig("cameras", "--json").stdout)[1] == {"number": 2, "name": "HD C920"}

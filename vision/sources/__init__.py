@@ -1,0 +1,1 @@
+"""Where frames come from: a webcam, or recorded footage."""

@@ -1,0 +1,1 @@
+"""Finding dots and tags in a frame, and labelling them as joints."""

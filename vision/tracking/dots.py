@@ -1,0 +1,179 @@
+"""From a picture to the dots in it that can be trusted."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from vision.geometry.table import Projection
+from vision.images import Image, size_of
+from vision.tracking.outlines import (
+    Outlines,
+    balance_centres,
+    measure_outlines,
+    sample,
+    sharpen_centres,
+)
+from vision.tracking.palette import Palette, chroma, classify, separation
+from vision.tracking.spots import Spots, find_spots
+
+Box = tuple[slice, slice]
+"""Rows and columns of a part of a picture."""
+
+REPEAT = "the same dot again"
+
+_WIDTH_RANGE = (0.5, 1.9)  # times the palette's
+_ROUGHEST = 0.2  # of the radius: no dot at all
+_ROUGH, _ROUGHER_THAN_OTHERS = 0.07, 3.0  # of the radius, and times the median: a bite out of it
+_SIZE_TOLERANCE = (0.17, 0.3)  # in a clean picture and in a noisy one
+_SIZE_OUTLIER, _TINT_OUTLIER = 6.0, 4.0  # times the median deviation: about four sigma
+_COLOUR_TOLERANCE = 0.5  # of the distance between two of the dots' colours
+# Blur and JPEG move a whole outline without making it rough.
+_FLOOR_PX, _SD_PER_ROUGHNESS = 0.06, 0.7
+_BALANCED_SD = 0.5  # of an outline's error is left once the colour has been balanced
+_TABLE_GRID = np.add.outer(np.linspace(-1, 1, 11), 1j * np.linspace(-1, 1, 11)).ravel()
+_BARE_CHROMA, _BARE_SHADE = 0.12, 0.2
+
+
+@dataclass(frozen=True)
+class Dots:
+    """All that may be dots in one picture."""
+
+    outlines: Outlines
+    mm: NDArray[np.complex128]
+    kinds: NDArray[np.intp]
+    """A, B, P, or −1."""
+    faults: NDArray[np.object_]
+    """Why each is not to be used, or an empty text."""
+
+    @property
+    def usable_kinds(self) -> NDArray[np.intp]:
+        """`kinds`, with −1 for a dot that has a fault."""
+        return np.where(self.faults == "", self.kinds, -1)
+
+    def beside(self, chain: NDArray[np.intp]) -> "Dots":
+        """Find fault with dots that are unlike those of the same colour in the chain."""
+        radius, rough = self.outlines.radius_mm, self.outlines.roughness_mm
+        chromas = chroma(self.outlines.bgr)
+        usual = self._usual(np.column_stack([radius, rough, chromas]), chain)
+        own = usual[self.kinds]
+        tint = np.linalg.norm(chromas - own[:, 2:], axis=1) / separation(usual[:, 2:])
+        growth = radius / own[:, 0] - 1
+        scatter = np.maximum(
+            self._usual(abs(growth), chain)[self.kinds], np.median(abs(growth[chain]))
+        )
+        tint_limit = max(_COLOUR_TOLERANCE, _TINT_OUTLIER * float(np.median(tint[chain])))
+        size_limit = np.clip(_SIZE_OUTLIER * scatter, *_SIZE_TOLERANCE)
+        rough_limit = np.maximum(_ROUGH * radius, _ROUGHER_THAN_OTHERS * own[:, 1])
+        tests = {
+            "not the colour of the other dots": tint > tint_limit,
+            "partly covered, or too small": growth < -size_limit,
+            "larger than the other dots": growth > 2 * size_limit,
+            "partly covered, or not round": rough > rough_limit,
+        }
+        faults = _with_faults(self.faults, tests)
+        return replace(self, faults=faults)
+
+    def measure(
+        self, image: Image, projection: Projection, chain: NDArray[np.intp]
+    ) -> NDArray[np.float64]:
+        """Return x and y in mm, x and y in pixels, and the uncertainty (n, 5) of the chain's dots.
+
+        A sliver that is hidden moves the centre about as much as it shrinks the radius.
+        """
+        outlines, radius = self.outlines, self.outlines.radius_mm[chain]
+        off_size = abs(radius - self._usual(outlines.radius_mm, chain)[self.kinds[chain]])
+        rough = _SD_PER_ROUGHNESS * outlines.roughness_mm[chain]
+        floor = np.hypot(_FLOOR_PX * outlines.mm_per_px[chain], np.median(off_size))
+        sd_mm = np.linalg.norm([floor, rough, off_size], axis=0)
+        usual_mm, usual_sd_mm = np.median([radius, sd_mm], axis=1).tolist()
+        px = balance_centres(image, outlines.px[chain], outlines.px_per_mm[chain], usual_mm)
+        px = sharpen_centres(
+            image, px, outlines.px_per_mm[chain], usual_mm, _BALANCED_SD * usual_sd_mm
+        )
+        return np.column_stack([projection.to_mm(px), px, sd_mm])
+
+    def _usual(self, values: NDArray[np.float64], chain: NDArray[np.intp]) -> NDArray[np.float64]:
+        """Return the medians (3, ...) of values (n, ...) over the chain's A, B and P dots."""
+        # `np.median` spends longer on its checks than this does altogether.
+        ordered = (np.sort(values[chain[self.kinds[chain] == kind]], axis=0) for kind in range(3))
+        return np.array([rows[len(rows) // 2] for rows in ordered])
+
+
+def spots_in(image: Image, projection: Projection, dot_mm: float, box: Box) -> Spots:
+    """Return the spots in a part of the picture, in the pixels of the whole."""
+    scale = float(projection.mm_per_px(np.array(size_of(image)) / 2))
+    spots = find_spots(image[box], dot_mm / scale if scale > 0 else 1.0)
+    return replace(spots, px=spots.px + np.array([box[1].start, box[0].start]))
+
+
+def find_dots(image: Image, projection: Projection, palette: Palette, box: Box) -> Dots | None:
+    """Return what may be dots in a part of the picture, or None if there is nothing."""
+    spots = spots_in(image, projection, palette.dot_mm, box)
+    if not len(spots.px):
+        return None
+    # A flat peak is found more than once.
+    distinct = ~_repeats(spots.px, 3.0)
+    px, weights = spots.px[distinct], spots.contrast[distinct] ** 2
+    dots = measure_dots(image, projection, px, palette.dot_mm)
+    kinds = classify(palette, chroma(dots.outlines.bgr), weights * (dots.faults == ""))
+    faults = _with_faults(dots.faults, {"none of the three colours": kinds < 0})
+    return replace(dots, kinds=kinds, faults=faults)
+
+
+def measure_dots(
+    image: Image, projection: Projection, px: NDArray[np.float64], dot_mm: float
+) -> Dots:
+    """Return the dots near rough centres (n, 2), with their kinds still unknown."""
+    outlines = measure_outlines(image, projection, px, dot_mm)
+    mm = projection.to_mm(outlines.px) @ np.array([1, 1j])
+    width = 2 * outlines.radius_mm / dot_mm
+    margin = np.minimum(outlines.px, np.array(size_of(image)) - 1 - outlines.px).min(axis=1)
+    faults = _with_faults(
+        np.full(len(px), "", object),
+        {
+            "cut by the edge of the picture": np.isnan(mm)
+            | (margin < outlines.radius_mm / outlines.mm_per_px + 1),
+            "not round": outlines.roughness_mm > _ROUGHEST * outlines.radius_mm,
+            "not the size of a dot": (width < _WIDTH_RANGE[0]) | (width > _WIDTH_RANGE[1]),
+        },
+    )
+    sound = np.flatnonzero(faults == "")
+    places = np.column_stack([mm.real, mm.imag])[sound]
+    faults[sound[_repeats(places, dot_mm / 3)]] = REPEAT
+    return Dots(outlines, mm, np.full(len(px), -1), faults)
+
+
+def is_bare(
+    image: Image, projection: Projection, bar_mm: float, places: NDArray[np.complex128]
+) -> bool:
+    """Return whether these places are in view and look like the table around them."""
+    mm = np.concatenate([places, places.mean() + 2 * bar_mm * _TABLE_GRID])
+    px = projection.to_px(np.column_stack([mm.real, mm.imag]))
+    in_view = np.asarray(((px >= 0) & (px < size_of(image))).all(axis=1))
+    if not in_view[: len(places)].all():
+        return False
+    right, down = np.reshape(np.meshgrid([-2, 0, 2], [-2, 0, 2]), (2, -1))
+    colours = sample(image, px[in_view, :1] + right, px[in_view, 1:] + down).mean(axis=1)
+    here, table = colours[: len(places)], np.median(colours[len(places) :], axis=0)
+    tint = np.linalg.norm(chroma(here) - chroma(table), axis=1)
+    shade = np.abs(here.sum(axis=1) - table.sum())
+    return bool((tint < _BARE_CHROMA).all() and (shade < _BARE_SHADE * table.sum()).all())
+
+
+def _repeats(points: NDArray[np.float64], within: float) -> NDArray[np.bool_]:
+    """Return which of the points (n, 2) lie near an earlier one."""
+    repeated = np.zeros(len(points), bool)
+    repeated[KDTree(points).query_pairs(within, output_type="ndarray")[:, 1]] = True
+    return repeated
+
+
+def _with_faults(
+    faults: NDArray[np.object_], tests: dict[str, NDArray[np.bool_]]
+) -> NDArray[np.object_]:
+    """Give each dot that has no fault yet the first that applies to it."""
+    faults = faults.copy()
+    for fault, applies in tests.items():
+        faults[applies & (faults == "")] = fault
+    return faults

@@ -1,0 +1,49 @@
+"""The quick way through a video: look for each dot where it was heading."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vision.geometry.board_view import Points
+from vision.geometry.table import Projection
+from vision.images import Image
+from vision.tracking.dots import measure_dots
+from vision.tracking.palette import Palette, chroma, classify
+from vision.tracking.sighting import Sighting
+
+_FURTHEST = 0.5  # radii from the guess; from further off, an outline is not measured exactly
+_RIGID_MM = 1.5
+
+
+def follow(
+    image: Image, projection: Projection, palette: Palette, recent: list[Sighting]
+) -> Sighting | None:
+    """Return the whole chain, given the last one or two whole sightings, or None in any doubt.
+
+    All joints must show a sound dot of their own colour, and every bar must have kept its shape.
+    Only the true labels can do that.
+    """
+    guess = 2 * recent[-1].joints_px - recent[0].joints_px
+    dots = measure_dots(image, projection, guess, palette.dot_mm)
+    outlines, joints = dots.outlines, np.arange(len(guess))
+    moved_mm = np.linalg.norm(outlines.px - guess, axis=1) * outlines.mm_per_px
+    if (dots.faults != "").any() or (moved_mm > _FURTHEST * outlines.radius_mm).any():
+        return None
+    kinds = classify(palette, chroma(outlines.bgr), np.ones(len(guess)))
+    if (kinds != joints % 3).any():
+        return None
+    dots = replace(dots, kinds=kinds).beside(joints)
+    places = dots.measure(image, projection, joints)
+    stretched = np.abs(_spans(places[:, :2]) - _spans(recent[-1].joints_mm)).max()
+    if (dots.faults != "").any() or not stretched < _RIGID_MM:
+        return None
+    return Sighting.of(places)
+
+
+def _spans(joints_mm: Points) -> NDArray[np.float64]:
+    """Return the lengths (6, N) of each unit's four arms and two bars."""
+    at = joints_mm @ np.array([1, 1j])
+    a, b, pins = at[0::3], at[1::3], at[2::3]
+    arms = [end - pins for end in (a[:-1], a[1:], b[:-1], b[1:])]
+    return np.abs([*arms, a[:-1] - b[1:], a[1:] - b[:-1]])

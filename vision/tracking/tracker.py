@@ -1,0 +1,179 @@
+"""Frames in, labelled joints in millimetres out."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vision.errors import VisionError
+from vision.geometry.table import Projection
+from vision.images import Image, check_size, size_of
+from vision.tracking.dots import REPEAT, Box, Dots, find_dots, is_bare
+from vision.tracking.following import follow
+from vision.tracking.fragments import UNSEEN, Build, Fragment, Joint, alpha_of, find_fragments
+from vision.tracking.labelling import UnlabelledError, label
+from vision.tracking.palette import Palette
+from vision.tracking.sighting import Markers, Rejected, Sighting
+from vision.tracking.tags import TAG_IDS, Tag, read_tags, sight_tags
+
+ANY_BAR_MM = (15.0, 400.0)
+
+_BAR_RANGE = (0.6, 1.4)  # times the protocol's bar length
+_SEARCH_MARGIN_PX = 48
+_MAX_REJECTED = 200
+_NO_UNIT = (
+    "No whole unit was found: five dots of the right colours on two crossed bars. Bring the chain "
+    "into view, check the protocol's bar length, or run `rig calibrate markers`."
+)
+
+
+@dataclass(frozen=True)
+class ChainHint:
+    """What the chain should be. Only its number of units must be right."""
+
+    alpha: NDArray[np.float64]
+    bar_length_mm: float
+
+
+class Tracker:
+    """Finds one chain in frame after frame. The frame before only says where to look first."""
+
+    def __init__(
+        self,
+        projection: Projection,
+        chain: ChainHint,
+        markers: Markers = "dots",
+        palette: Palette | None = None,
+    ) -> None:
+        self.projection = projection
+        self.chain = chain
+        self.markers = markers
+        self.palette = palette or Palette()
+        self._joints = 3 * len(chain.alpha) + 2
+        self._recent: list[Sighting] = []
+        if markers == "aruco" and self._joints > TAG_IDS:
+            raise VisionError(
+                f"There are {TAG_IDS} tags, and this chain has {self._joints} joints. Use dots."
+            )
+
+    def track(self, image: Image) -> Sighting:
+        """Return the joints in a frame. If it must be dropped, `problem` says why."""
+        check_size(size_of(image), self.projection.lens.image_size, "The frame")
+        sighting = self._dots(image) if self.markers == "dots" else self._tags(image)
+        self._recent = [*self._recent[-1:], sighting] if sighting.seen.all() else []
+        return sighting
+
+    def _boxes(self, image: Image) -> list[Box]:
+        return [*(_around(last.joints_px) for last in self._recent[-1:]), whole(image)]
+
+    def _dots(self, image: Image) -> Sighting:
+        if self._recent and (same := follow(image, self.projection, self.palette, self._recent)):
+            return same
+        for box in self._boxes(image):
+            sighting = self._dots_in(image, box)
+            if sighting.seen.all():
+                break
+        return sighting
+
+    def _dots_in(self, image: Image, box: Box) -> Sighting:
+        places = np.full((self._joints, 5), np.nan)
+        dots = find_dots(image, self.projection, self.palette, box)
+        shortest, longest = (self.chain.bar_length_mm * share for share in _BAR_RANGE)
+        used, problem = np.empty(0, np.intp), _NO_UNIT
+        if dots and (found := assemble(dots, (shortest, longest))):
+            dots, fragments, build = found
+            bare = partial(is_bare, image, self.projection, build.bar_mm)
+            try:
+                on_joint = label(fragments, build, self.chain.alpha, bare)
+            except UnlabelledError as error:
+                problem = str(error)
+            else:
+                used, problem = on_joint[on_joint != UNSEEN], ""
+                places[on_joint != UNSEEN] = dots.measure(image, self.projection, used)
+        rejected = _rejected(dots, used) if dots else ()
+        return Sighting.of(places, problem, rejected)
+
+    def _tags(self, image: Image) -> Sighting:
+        tags: list[Tag] = []
+        for box, thorough in [*((box, False) for box in self._boxes(image)), (whole(image), True)]:
+            tags = read_tags(image, box, thorough=thorough, known=tags)
+            sighting = sight_tags(image, self.projection, tags, self._joints)
+            if sighting.seen.all():
+                break
+        return sighting
+
+
+def discover_chain(
+    image: Image, projection: Projection, markers: Markers = "dots", palette: Palette | None = None
+) -> ChainHint:
+    """Return the units and the bar length of a chain that is wholly in view."""
+    check_size(size_of(image), projection.lens.image_size, "The frame")
+    if markers == "dots":
+        dots = find_dots(image, projection, palette or Palette(), whole(image))
+        found = assemble(dots, ANY_BAR_MM) if dots else None
+        fragments = found[1] if found else []
+    else:
+        fragments = _tag_fragments(image, projection)
+    if not fragments:
+        raise VisionError(
+            f"No chain with {'dots' if markers == 'dots' else 'tags'} is in view. Lay it under "
+            "the camera, half open. If its dots are not red, blue and green, run "
+            "`rig calibrate markers`."
+        )
+    if len(fragments) > 1:
+        raise VisionError("Parts of the chain are hidden. Bring all of its markers into view.")
+    at = np.array([joint.at for joint in fragments[0]])
+    bars = np.abs([at[:-2:3] - at[4::3], at[1:-2:3] - at[3::3]])
+    return ChainHint(alpha_of(fragments[0]), float(np.median(bars)))
+
+
+def whole(image: Image) -> Box:
+    """Return the box that holds all of a picture."""
+    return slice(0, image.shape[0]), slice(0, image.shape[1])
+
+
+def assemble(
+    dots: Dots, bar_range_mm: tuple[float, float]
+) -> tuple[Dots, list[Fragment], Build] | None:
+    """Find the fragments; learn from them what a dot looks like; if need be, find them again."""
+    mm_per_px = float(np.median(dots.outlines.mm_per_px))
+    found = find_fragments(dots.mm, dots.usable_kinds, bar_range_mm, mm_per_px)
+    if not found:
+        return None
+    used = np.array([j.dot for fragment in found[0] for j in fragment if j.dot != UNSEEN])
+    dots = dots.beside(used)
+    if (dots.faults[used] != "").any():
+        found = find_fragments(dots.mm, dots.usable_kinds, bar_range_mm, mm_per_px)
+    return (dots, *found) if found else None
+
+
+def _tag_fragments(image: Image, projection: Projection) -> list[Fragment]:
+    """Return the whole chain, or else the runs of joints between those that are missing."""
+    tags = read_tags(image, whole(image), thorough=False, known=[])
+    tags = read_tags(image, whole(image), thorough=True, known=tags)
+    sighting = sight_tags(image, projection, tags, TAG_IDS - 2)
+    seen = np.flatnonzero(sighting.seen)
+    if not len(seen):
+        return []
+    at = sighting.joints_mm @ np.array([1, 1j])
+    joints = [Joint(int(k), complex(at[k])) for k in seen]
+    complete = len(seen) == seen[-1] + 1 and len(seen) % 3 == 2
+    return [joints] if complete else [[joint] for joint in joints]
+
+
+def _around(px: NDArray[np.float64]) -> Box:
+    # A multiple of 16 keeps the grid of a shrunken picture where the whole frame has it.
+    left, top = np.maximum(px.min(axis=0) - _SEARCH_MARGIN_PX, 0).astype(int) // 16 * 16
+    right, bottom = px.max(axis=0).astype(int) + _SEARCH_MARGIN_PX
+    return slice(top, bottom), slice(left, right)
+
+
+def _rejected(dots: Dots, used: NDArray[np.intp]) -> tuple[Rejected, ...]:
+    unused = np.setdiff1d(np.flatnonzero(dots.faults != REPEAT), used)[:_MAX_REJECTED]
+    return tuple(
+        Rejected((x, y), fault or "not placed in the chain")
+        for (x, y), fault in zip(
+            dots.outlines.px[unused].tolist(), dots.faults[unused], strict=True
+        )
+    )
