@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -22,6 +23,15 @@ Size = tuple[int, int]
 
 MAX_PIXELS = 128_000_000
 """Four times 8K video. A small file can claim a picture that would fill the memory."""
+
+
+@dataclass(frozen=True)
+class TimedImage:
+    """A camera's frame, and when it was taken."""
+
+    image: Image
+    exposed_s: float
+    """The middle of the exposure, on the scale of the bench clock's `monotonic()`."""
 
 
 def size_of(image: Image) -> Size:

@@ -1,8 +1,9 @@
-"""A stand-in for `cv2.VideoCapture` with the habits of a USB webcam under V4L2."""
+"""A stand-in for `cv2.VideoCapture` with the habits of a USB webcam, on each back end."""
 
 import math
 from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Self
 
 import cv2
@@ -13,9 +14,7 @@ from vision.sources.clock import Clock
 
 _MJPG, _YUYV = cv2.VideoWriter.fourcc(*"MJPG"), cv2.VideoWriter.fourcc(*"YUYV")
 _BASIC_SIZE = (640, 480)
-_QUEUE_FRAMES = 4
 _LATENCY_S = 0.08
-_MANUAL_EXPOSURE = 1
 _CONTROLS = {
     cv2.CAP_PROP_AUTOFOCUS: 1.0,
     cv2.CAP_PROP_FOCUS: 30.0,
@@ -24,13 +23,39 @@ _CONTROLS = {
 }
 
 
+@dataclass(frozen=True)
+class _Habits:
+    """What a back end of OpenCV does with the frames that arrive while nobody reads."""
+
+    queue_frames: int
+    keeps_newest: bool = False
+    manual_exposure: int = 0
+    """The value of CAP_PROP_AUTO_EXPOSURE that means manual."""
+
+
+@dataclass(frozen=True)
+class _Frame:
+    stamp_s: float
+    pictured_s: float
+    """Earlier than the stamp, if the picture is a copy."""
+
+
+_HABITS = {
+    "V4L2": _Habits(queue_frames=4, manual_exposure=1),
+    "DSHOW": _Habits(queue_frames=1),
+    "MSMF": _Habits(queue_frames=3, keeps_newest=True),
+    "AVFOUNDATION": _Habits(queue_frames=0),
+}
+
+
 class SimulatedCapture:
     """Streams `picture_at(time_s)`, which is called only for the frames that are retrieved.
 
     It starts at 640x480 uncompressed, offers `size` only as MJPG, and falls back without a word.
-    Its queue keeps the oldest frames. `drop_rate` is the share of frames that arrive broken,
-    `controls` whether focus and exposure can be set, and `manual_gain` how the brightness jumps
-    when exposure is made manual. Pass `connect` to `Webcam`.
+    `drop_rate` is the share of frames that arrive broken, `controls` whether focus and exposure
+    can be set, and `manual_gain` how the brightness jumps when exposure is made manual. `copies`
+    is how often each picture is sent. `fps` and `frozen` may be set at any time; it always claims
+    30 frames/s. Pass `connect` to `Webcam`.
     """
 
     def __init__(
@@ -45,22 +70,49 @@ class SimulatedCapture:
         manual_gain: float = 1.0,
         drop_rate: float = 0.0,
         seed: int = 0,
+        backend: str = "V4L2",
+        copies: int = 1,
     ) -> None:
         self._clock, self._picture_at = clock, picture_at
         self._full_size, self._fps, self._mjpg = size, fps, mjpg
+        self._backend, self._habits, self._copies = backend, _HABITS[backend], copies
+        self._frozen_from_s = math.inf
+        self._shown: tuple[float, Image] | None = None
+        self._pictures = 0
         self._has_controls, self._manual_gain, self._drop_rate = controls, manual_gain, drop_rate
         self._rng = np.random.default_rng(seed)
         self._unplugged_until_s = -math.inf
         self._power_up()
         self.connect()
 
+    @property
+    def fps(self) -> float:
+        """The frames that it truly sends in a second."""
+        return self._fps
+
+    @fps.setter
+    def fps(self, fps: float) -> None:
+        self._collect()
+        self._fps = fps
+        self._next_frame = math.floor(self._clock.monotonic() * fps) + 1
+
+    @property
+    def frozen(self) -> bool:
+        """Whether it sends one picture again and again, while its time stamps go on."""
+        return self._frozen_from_s < math.inf
+
+    @frozen.setter
+    def frozen(self, frozen: bool) -> None:
+        last_exposed_s = self._exposed_s(math.floor(self._clock.monotonic() * self._fps))
+        self._frozen_from_s = min(self._frozen_from_s, last_exposed_s) if frozen else math.inf
+
     def connect(self) -> Self:
         """Open the device anew, as `cv2.VideoCapture(number)` does."""
         self._open = self._streaming = self._clock.monotonic() >= self._unplugged_until_s
         self._wanted_size, self._fourcc = _BASIC_SIZE, _YUYV
-        self._queue: deque[int] = deque()
+        self._queue: deque[_Frame] = deque()
         self._next_frame = math.floor(self._clock.monotonic() * self._fps) + 1
-        self._grabbed: int | None = None
+        self._grabbed: _Frame | None = None
         return self
 
     def unplug(self, seconds: float = math.inf) -> None:
@@ -73,21 +125,25 @@ class SimulatedCapture:
         return self._open
 
     def getBackendName(self) -> str:
-        return "V4L2"
+        return self._backend
 
     def release(self) -> None:
         self._open = self._streaming = False
 
     def get(self, property_id: int, /) -> float:
-        stream = {
+        stream: dict[int, float] = {
             cv2.CAP_PROP_FRAME_WIDTH: self._size[0],
             cv2.CAP_PROP_FRAME_HEIGHT: self._size[1],
             cv2.CAP_PROP_FOURCC: self._fourcc,
-            cv2.CAP_PROP_FPS: self._fps,
+            cv2.CAP_PROP_FPS: 30,
         }
+        if self._backend == "V4L2" and self._grabbed:
+            stream[cv2.CAP_PROP_POS_MSEC] = 1000 * self._grabbed.stamp_s
         return float({**stream, **self._controls}.get(property_id, -1))
 
     def set(self, property_id: int, value: float, /) -> bool:
+        if isinstance(value, bool):
+            raise TypeError("Argument 'value' must be double, not bool")
         if property_id == cv2.CAP_PROP_FRAME_WIDTH:
             self._wanted_size = int(value), self._wanted_size[1]
         elif property_id == cv2.CAP_PROP_FRAME_HEIGHT:
@@ -101,32 +157,70 @@ class SimulatedCapture:
         return True
 
     def grab(self) -> bool:
+        if self._backend == "DSHOW":
+            return self._streaming
+        return self._dequeue()
+
+    def retrieve(self) -> tuple[bool, Image | None]:
+        if self._backend == "DSHOW":
+            self._dequeue()
+        if self._grabbed is None:
+            return False, None
+        time_s = min(self._grabbed.pictured_s, self._frozen_from_s)
+        if self._shown is None or self._shown[0] != time_s:
+            self._shown = time_s, self._with_least_noise(self._picture(time_s))
+        return True, self._shown[1].copy()
+
+    def _dequeue(self) -> bool:
         self._grabbed = None
         if not self._streaming:
             return False
-        arrived = math.floor(self._clock.monotonic() * self._fps)
-        room = _QUEUE_FRAMES - len(self._queue)
-        self._queue.extend(range(self._next_frame, arrived + 1)[:room])
-        self._next_frame = max(self._next_frame, arrived + 1)
-        if not self._queue:
+        self._collect()
+        if self._queue:
+            frame = self._queue.popleft()
+        else:
             self._clock.sleep(max(self._next_frame / self._fps - self._clock.monotonic(), 0.0))
-            self._queue.append(self._next_frame)
+            frame = self._frame(self._next_frame)
             self._next_frame += 1
-        frame = self._queue.popleft()
         if self._rng.random() >= self._drop_rate:
             self._grabbed = frame
         return self._grabbed is not None
 
-    def retrieve(self) -> tuple[bool, Image | None]:
-        if self._grabbed is None:
-            return False, None
-        image = self._picture_at((self._grabbed - 1) / self._fps - _LATENCY_S)
+    def _collect(self) -> None:
+        """Queue the frames that have arrived, as far as there is room."""
+        arrived = range(self._next_frame, math.floor(self._clock.monotonic() * self._fps) + 1)
+        self._next_frame += len(arrived)
+        size = self._habits.queue_frames
+        if self._habits.keeps_newest:
+            self._queue = deque([*self._queue, *map(self._frame, arrived[-size:])][-size:])
+        else:
+            self._queue.extend(map(self._frame, arrived[: size - len(self._queue)]))
+
+    def _frame(self, number: int) -> _Frame:
+        return _Frame(self._exposed_s(number), self._exposed_s(number - number % self._copies))
+
+    def _exposed_s(self, number: int) -> float:
+        """Return the middle of an exposure, which lasts as long as a frame."""
+        return (number - 0.5) / self._fps - _LATENCY_S
+
+    def _picture(self, time_s: float) -> Image:
+        image = self._picture_at(time_s)
         if size_of(image) != self._size:
             image = np.asarray(cv2.resize(image, self._size, interpolation=cv2.INTER_AREA))
-        manual = self._controls.get(cv2.CAP_PROP_AUTO_EXPOSURE) == _MANUAL_EXPOSURE
+        manual = self._controls.get(cv2.CAP_PROP_AUTO_EXPOSURE) == self._habits.manual_exposure
         if manual and self._manual_gain != 1:
             image = np.asarray(cv2.convertScaleAbs(image, alpha=self._manual_gain), np.uint8)
-        return True, image
+        return image
+
+    def _with_least_noise(self, image: Image) -> Image:
+        """Move one grey level between two pixels, since no two exposures are ever quite alike."""
+        self._pictures += 1
+        image = image.copy()
+        column = self._pictures % image.shape[1]
+        if image[0, column, 0] > 0 and image[1, column, 0] < 255:
+            image[0, column, 0] -= 1
+            image[1, column, 0] += 1
+        return image
 
     @property
     def _size(self) -> Size:

@@ -1,39 +1,30 @@
 """A webcam that gives fresh frames of a known size, with focus and exposure held still."""
 
+import logging
 import time
 from collections.abc import Callable
-from typing import Any, Protocol, Self
+from contextlib import suppress
+from typing import Self
 
 import cv2
 import numpy as np
 
 from vision.errors import VisionError
-from vision.images import Image, Size, size_of, size_text
+from vision.images import Image, Size, TimedImage, size_of, size_text
 from vision.sources.clock import Clock
+from vision.sources.webcam_stream import Capture as Capture
+from vision.sources.webcam_stream import FrameStream, StreamEnded
+
+logger = logging.getLogger(__name__)
 
 _MJPG = cv2.VideoWriter.fourcc(*"MJPG")
-_STALE_FRAMES = 6  # V4L2 queues four, one more may be on the wire, and one for luck
-_MAX_DRAIN_FRAMES = 40
-_LATENCY_S = 0.15  # from the end of an exposure to its delivery, generously
 _SETTLE_S = 1.5  # for the camera's own focus and exposure to come to rest
-_RETRIES = 3  # failures in a row that are still taken for dropped frames
+_RATE_INTERVALS = 6  # over which the frame rate is measured
 _PATIENCE_S = 10.0  # to push a plug back in
 _MAX_LEVEL_CHANGE = 0.2
 # The values of CAP_PROP_AUTO_EXPOSURE for automatic and manual.
 _EXPOSURE_MODES = {"V4L2": (3, 1)}
 _USUAL_MODES = (1, 0)
-
-
-class Capture(Protocol):
-    """The part of `cv2.VideoCapture` that is used."""
-
-    def isOpened(self) -> bool: ...
-    def getBackendName(self) -> str: ...
-    def get(self, property_id: int, /) -> float: ...
-    def set(self, property_id: int, value: float, /) -> bool: ...
-    def grab(self) -> bool: ...
-    def retrieve(self) -> tuple[bool, Any]: ...
-    def release(self) -> None: ...
 
 
 class Webcam:
@@ -73,6 +64,15 @@ class Webcam:
                 f"{name} gives {size_text(self.size)} px{coding}, not the "
                 f"{size_text(size)} asked for."
             )
+        logger.info(
+            "%s is open through %s: %s px, format %s, focus %s, frames dated by %s",
+            name,
+            self._capture.getBackendName(),
+            size_text(self.size),
+            self.format or "unknown",
+            self.focus,
+            "the driver" if self._stream.stamped else "their arrival",
+        )
 
     @property
     def format(self) -> str:
@@ -83,21 +83,28 @@ class Webcam:
 
     @property
     def fps(self) -> float:
-        """The frame rate as read back, or the usual one if the system hides it."""
+        """The frame rate that the camera claims, or else the usual one. See `frame_rate`."""
         fps = self._capture.get(cv2.CAP_PROP_FPS)
         return fps if fps > 0 else 30.0
 
     def grab(self) -> Image:
         """Return a frame whose exposure began after this call did."""
-        image = self._fresh()
-        if image is None:
-            image = self._reconnect()
-        if size_of(image) != self.size:
-            raise VisionError(
-                f"{self.name} changed from {size_text(self.size)} to {size_text(size_of(image))} "
-                "px. Plug it straight into the computer, and close other programs that use it."
-            )
-        return image
+        return self.grab_timed().image
+
+    def grab_timed(self) -> TimedImage:
+        """Return a frame whose exposure began after this call did, with its time."""
+        return self._read(FrameStream.fresh)
+
+    def next_timed(self) -> TimedImage:
+        """Return the newest frame not yet handed over, which may be from just before this call."""
+        return self._read(FrameStream.newest)
+
+    def frame_rate(self) -> float:
+        """Measure how many different pictures arrive in a second. This takes a few frames."""
+        times_s = [self.next_timed().exposed_s for _ in range(_RATE_INTERVALS + 1)]
+        rate = _RATE_INTERVALS / (times_s[-1] - times_s[0])
+        logger.info("%s gives %.1f frames/s, and claims %.0f", self.name, rate, self.fps)
+        return rate
 
     def refocus(self) -> float | None:
         """Let the camera focus afresh and lock it there. Return the setting, if it has one."""
@@ -125,9 +132,10 @@ class Webcam:
         self._capture.set(cv2.CAP_PROP_FRAME_WIDTH, self.size[0])
         self._capture.set(cv2.CAP_PROP_FRAME_HEIGHT, self.size[1])
         self._capture.set(cv2.CAP_PROP_FOURCC, _MJPG)
-        self._capture.set(cv2.CAP_PROP_AUTOFOCUS, self.focus is None)
+        self._capture.set(cv2.CAP_PROP_AUTOFOCUS, int(self.focus is None))
         self._set_automatic(True)
-        settled = self._fresh(_SETTLE_S)
+        self._stream = FrameStream(self._capture, self._clock, self.name)
+        settled = self._picture_after(_SETTLE_S)
         if settled is not None:
             self.notes = self._lock_focus() + self._lock_exposure(settled)
         return settled
@@ -144,7 +152,7 @@ class Webcam:
     def _lock_exposure(self, before: Image) -> list[str]:
         if self._set_automatic(False):
             # Some cameras jump to an old manual value, rather than keep the automatic one.
-            after = self._fresh(_SETTLE_S / 3)
+            after = self._picture_after(_SETTLE_S / 3)
             levels = np.array(cv2.mean(before)[:3])
             if after is not None and np.allclose(
                 cv2.mean(after)[:3], levels, rtol=_MAX_LEVEL_CHANGE, atol=2
@@ -155,43 +163,37 @@ class Webcam:
 
     def _set_automatic(self, automatic: bool) -> bool:
         on, off = _EXPOSURE_MODES.get(self._capture.getBackendName(), _USUAL_MODES)
-        self._capture.set(cv2.CAP_PROP_AUTO_WB, automatic)
+        self._capture.set(cv2.CAP_PROP_AUTO_WB, int(automatic))
         return self._capture.set(cv2.CAP_PROP_AUTO_EXPOSURE, on if automatic else off)
 
-    def _fresh(self, after_s: float = 0.0) -> Image | None:
-        """Skip frames, without decoding them, until one is sure to be new. None if none comes.
+    def _picture_after(self, wait_s: float) -> Image | None:
+        try:
+            return self._stream.picture_after(wait_s)
+        except StreamEnded:
+            return None
 
-        Timestamps are not portable. But a grab that had to wait found the queue empty, and the
-        wait bounds that frame's exposure.
-        """
-        earliest_s = self._clock.monotonic() + after_s + _LATENCY_S
-        period_s, skipped, failures = 1 / self.fps, 0, 0
-        while failures <= _RETRIES:
-            asked_s = self._clock.monotonic()
-            if not self._capture.grab():
-                failures += 1
-                continue
-            skipped += 1
-            waited = self._clock.monotonic() - asked_s > period_s / 2
-            drained = skipped > _MAX_DRAIN_FRAMES or (waited and skipped > _STALE_FRAMES)
-            if drained and asked_s >= earliest_s:
-                ok, image = self._capture.retrieve()
-                if ok and image is not None:
-                    return np.asarray(image, np.uint8)
-                failures += 1
-            else:
-                failures = 0
-        return None
+    def _read(self, choose: Callable[[FrameStream], TimedImage]) -> TimedImage:
+        try:
+            frame = choose(self._stream)
+        except StreamEnded:
+            frame = self._reconnect()
+        if (size := size_of(frame.image)) != self.size:
+            raise VisionError(
+                f"{self.name} changed from {size_text(self.size)} to {size_text(size)} px. "
+                "Plug it straight into the computer, and close other programs that use it."
+            )
+        return frame
 
-    def _reconnect(self) -> Image:
+    def _reconnect(self) -> TimedImage:
+        logger.info("%s stopped giving pictures: opening it again", self.name)
         deadline_s = self._clock.monotonic() + _PATIENCE_S
         while self._clock.monotonic() < deadline_s:
             self._capture.release()
             self._clock.sleep(0.5)
             self._capture = self._connect()
-            ready = self._capture.isOpened() and self._configure() is not None
-            if ready and (image := self._fresh()) is not None:
-                return image
+            if self._capture.isOpened() and self._configure() is not None:
+                with suppress(StreamEnded):
+                    return self._stream.fresh()
         raise VisionError(
             f"{self.name} stopped giving pictures, and did not come back in {_PATIENCE_S:.0f} s. "
             "Plug it in again, straight into the computer, without moving it."
