@@ -1,5 +1,6 @@
 """Opening a lab's devices, real or simulated. Nothing beyond this point can tell which."""
 
+import logging
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -15,11 +16,14 @@ from rig.lab import Lab
 from rig.link.ports import connect
 from rig.link.servo import Servo
 from rig.terminal import say
+from rig.tracing import describe_computer
 from vision.sources.clock import Clock
 from vision.sources.webcam_list import open_webcam
 
 if TYPE_CHECKING:
     from rig.sim.bench import SimulatedBench
+
+logger = logging.getLogger(__name__)
 
 _BUSY = "Another `rig` is using this lab's bench. Wait for it to end, or stop it with Ctrl-C."
 
@@ -68,6 +72,9 @@ def open_bench(
     up as the header of its `run` says, or else as the lab does.
     """
     calibration = run.calibration if run else lab.calibration(simulated)
+    logger.info(
+        "opening the %s bench; %s", "simulated" if simulated else "real", describe_computer()
+    )
     with ExitStack() as stack:
         monitor = None
         if live:

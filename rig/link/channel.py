@@ -1,5 +1,6 @@
 """One command, one reply, over a cable that may damage either or come loose."""
 
+import logging
 import sys
 
 from serial import SerialBase
@@ -15,6 +16,8 @@ else:
 
     PORT_ERRORS = (OSError, termios.error)  # pyserial's own errors are OSErrors
 
+logger = logging.getLogger(__name__)
+
 _READ_TIMEOUT_S = 0.02
 _WRITE_TIMEOUT_S = 0.5
 # Longer than the slowest command, SAVE, and short enough for several tries before the firmware
@@ -22,6 +25,7 @@ _WRITE_TIMEOUT_S = 0.5
 _REPLY_TIMEOUT_S = 0.15
 # 3.6 s in all, which outlasts a boot: a board that reset gets to say so.
 _TRIES = 24
+_LOGGED_BYTES = 200  # of one try, since another device may send without end
 
 
 class NoAnswer(DeviceError):
@@ -51,8 +55,7 @@ class Channel:
         line = wire.encode(wire.COMMAND, wire.Message(self._sequence, command))
         try:
             for tries in range(1, _TRIES + 1):
-                self._port.write(line)
-                if (reply := self._await_reply()) is not None:
+                if (reply := self._exchange(line)) is not None:
                     return reply, tries
         except PORT_ERRORS as error:
             raise self._lost(error) from error
@@ -61,13 +64,22 @@ class Channel:
             "a second. Check the USB cable, and that the servo has a power supply of its own."
         )
 
-    def _await_reply(self) -> str | None:
-        deadline_s = self._clock.monotonic() + _REPLY_TIMEOUT_S
-        while self._clock.monotonic() < deadline_s:
-            for message in self._decoder.feed(self._port.read_all() or self._port.read(1)):
-                if message.sequence == self._sequence:
-                    return message.text
-        return None
+    def _exchange(self, line: bytes) -> str | None:
+        """Send a line once, and return its reply if that comes in time."""
+        sent_s, received = self._clock.monotonic(), b""
+        try:
+            self._port.write(line)
+            deadline_s = self._clock.monotonic() + _REPLY_TIMEOUT_S
+            while self._clock.monotonic() < deadline_s:
+                data = self._port.read_all() or self._port.read(1)
+                received = (received + data)[-_LOGGED_BYTES:]
+                for message in self._decoder.feed(data):
+                    if message.sequence == self._sequence:
+                        return message.text
+            return None
+        finally:
+            waited_ms = 1000 * (self._clock.monotonic() - sent_s)
+            logger.debug("at %.3f sent %r, in %.0f ms got %r", sent_s, line, waited_ms, received)
 
     def _lost(self, error: Exception) -> DeviceError:
         return DeviceError(

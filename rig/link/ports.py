@@ -1,6 +1,8 @@
 """Finding the Nano among the serial ports, and opening it."""
 
 import errno
+import logging
+import re
 import sys
 import time
 from dataclasses import dataclass
@@ -12,6 +14,8 @@ from experiments.errors import DeviceError
 from rig.link import wire
 from rig.link.channel import PORT_ERRORS
 from rig.link.servo import Servo
+
+logger = logging.getLogger(__name__)
 
 # The makers of the USB chips on Nanos and their clones. None of them proves a Nano.
 _VENDORS = {0x1A86: "WCH", 0x0403: "FTDI", 0x10C4: "Silicon Labs", 0x2341: "Arduino"}
@@ -66,9 +70,11 @@ def open_port(name: str) -> serial.Serial:
     """Open a port for this program alone. That may restart the Nano, which ends its pulses."""
     port = serial.Serial(baudrate=wire.BAUD, exclusive=True)
     port.port = name
+    logger.info("opening %s", name)
     try:
         _open_gently(port)
     except PORT_ERRORS as error:
+        logger.info("%s did not open: %r", name, error)
         port.close()
         raise DeviceError(_explain(name, error)) from error
     return port
@@ -103,7 +109,14 @@ def _open_gently(port: serial.Serial) -> None:
 
 def _explain(name: str, error: Exception) -> str:
     number = getattr(error, "errno", None)
-    # On Windows pyserial keeps only the text of the error, and a busy port denies access.
+    # On Windows pyserial keeps only the text of the error. A busy port denies access, but error
+    # 31, "a device attached to the system is not functioning", is a PermissionError too.
+    if re.search(r"None, 31\)", str(error)):
+        return (
+            f"Windows cannot set up {name} (error 31). The port is not busy: the CH340 driver "
+            "3.8 fails so on some Nano clones. In Device Manager, roll the port's driver back, or "
+            "install version 3.5 of it; then plug the Nano in again."
+        )
     if number in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
         return f"The port {name} is in use. {_BUSY}"
     if number == errno.EACCES:

@@ -1,5 +1,6 @@
 """The driver: what the firmware can do, as methods."""
 
+import logging
 import math
 import re
 from dataclasses import astuple
@@ -11,6 +12,8 @@ from experiments.errors import DeviceError, Stopped
 from rig.link import wire
 from rig.link.channel import Channel, NoAnswer
 from vision.sources.clock import Clock
+
+logger = logging.getLogger(__name__)
 
 _POLL_S = 0.05
 _REFUSALS = {
@@ -103,7 +106,7 @@ class Servo:
         if halt == "BUTTON":
             raise Stopped(_BUTTON)
         if halt == "SILENCE":
-            self._events.append(f"A move stopped short at {pulse} µs: the computer fell silent.")
+            self._note(f"A move stopped short at {pulse} µs: the computer fell silent.")
         return ServoStatus(int(pulse) or None, moving=motion == "MOVING")
 
     def wait(self) -> ServoStatus:
@@ -139,6 +142,10 @@ class Servo:
         events, self._events = self._events, []
         return events
 
+    def _note(self, event: str) -> None:
+        logger.info("%s", event)
+        self._events.append(event)
+
     def _shake_hands(self) -> None:
         try:
             reply, _ = self._channel.ask("HELLO")
@@ -152,12 +159,13 @@ class Servo:
                 f"The Nano on {self.port_name} runs the firmware '{reply.removeprefix('OK ')}', "
                 f"and this program needs 'rig {wire.FIRMWARE_VERSION}'. Run `rig flash`."
             )
+        logger.info("firmware %d answers on %s", wire.FIRMWARE_VERSION, self.port_name)
 
     def _ask(self, command: str, expected: str = "OK") -> tuple[str, ...]:
         """Return the groups of the pattern `expected`, or raise what the refusal means."""
         reply, tries = self._channel.ask(command)
         if tries > 1:
-            self._events.append(f"The serial command {command} took {tries} tries.")
+            self._note(f"The serial command {command} took {tries} tries.")
         if match := re.fullmatch(expected, reply):
             return match.groups()
         if reply == "ERR BUTTON":

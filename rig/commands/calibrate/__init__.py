@@ -1,6 +1,6 @@
 """`rig calibrate`: each module here is one step, and with none named they run in turn."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -11,7 +11,17 @@ if TYPE_CHECKING:
     from rig.lab import Lab
 
 
-@click.group("calibrate", cls=PackageGroup, package=__name__, invoke_without_command=True)
+class _TracedGroup(PackageGroup):
+    """Keeps the trace of whichever step runs."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        from rig.tracing import trace_file
+
+        with trace_file(ctx.obj, "calibration"):
+            return super().invoke(ctx)
+
+
+@click.group("calibrate", cls=_TracedGroup, package=__name__, invoke_without_command=True)
 @sim_option
 @click.option(
     "--marker-height",
