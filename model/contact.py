@@ -1,15 +1,19 @@
-"""When the bars of one chain run into each other, deploying or folding."""
+"""Contact as geometry: the Ψ at which an ideal chain's bars, sharing no joint, come a width apart.
 
-import math
+Whether real parts collide is a matter for `model.collision`.
+"""
+
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import torch
 from torch import Tensor
 
-from model.kinematics import Values, as_complex, as_tensor, bar_joints, descent, joints
+from model.joint_ids import to_next_of_kind
+from model.kinematics import Values, as_complex, as_tensor, descent, joints
+from model.proximity import near_bars, signed_distance
 
-_BATCH = 64  # poses at a time: bounds the memory, and lets a scan end at the first hit
+_BATCH = 32  # poses at a time: bounds the memory, and lets a scan end at the first hit
 _HALVINGS = 25
 
 
@@ -23,30 +27,7 @@ class Contact:
 
 def segment_distance(a: Tensor, b: Tensor, c: Tensor, d: Tensor) -> Tensor:
     """Return the distance between segments ab and cd, given as complex numbers; 0 if they cross."""
-    ends = [(c, a, b), (d, a, b), (a, c, d), (b, c, d)]
-    # Each end in the frame where the other segment runs from 0 to 1.
-    local = torch.stack([(point - start) / (end - start) for point, start, end in ends])
-    lengths = torch.stack([(end - start).abs() for _, start, end in ends])
-    nearest = ((local - local.real.clamp(0, 1)).abs() * lengths).amin(0)
-    side = local.imag
-    return torch.where((side[0] * side[1] < 0) & (side[2] * side[3] < 0), 0.0, nearest)
-
-
-def _gaps(points: Tensor) -> tuple[Tensor, Tensor]:
-    """Return gaps (..., K) and the K pairs of units; a pair that cannot be the nearest gets inf."""
-    z = as_complex(points)
-    units = z.shape[-1] // 3
-    bars = z[..., bar_joints(units)]
-    first, second = pairs = torch.triu_indices(units, units, 2)
-    pins = bars[..., 0, 1]
-    reach = (bars - pins[..., None, None]).abs().amax((-1, -2))
-    apart = (pins[..., first] - pins[..., second]).abs()
-    near = apart - reach[..., first] - reach[..., second] <= apart.amin(-1, keepdim=True)
-    *batch, pair = near.nonzero(as_tuple=True)
-    one, other = bars[(*batch, first[pair])][:, :, None], bars[(*batch, second[pair])][:, None]
-    ends = torch.broadcast_tensors(one[..., 0], one[..., 2], other[..., 0], other[..., 2])
-    distance = segment_distance(*ends).amin((-1, -2))
-    return torch.full_like(apart, math.inf).masked_scatter(near, distance), pairs
+    return signed_distance(a, b, c, d).relu()
 
 
 def clearance(points: Values) -> Tensor:
@@ -54,13 +35,13 @@ def clearance(points: Values) -> Tensor:
 
     `points` is (..., 3N + 2, 2). A chain of one or two units has no such bars, and gets inf.
     """
-    points = as_tensor(points)
-    if points.shape[-2] // 3 < 3:
-        return torch.full(points.shape[:-2], math.inf, dtype=torch.float64)
-    return _gaps(points)[0].amin(-1)
+    z = as_complex(points)
+    poses = z.reshape(-1, z.shape[-1])
+    least, _ = near_bars(poses, neighbours=False).nearest(len(poses))
+    return least.relu().reshape(z.shape[:-1])
 
 
-def _first_where(test: Callable[[Tensor], Tensor], grid: Tensor) -> float | None:
+def first_where(test: Callable[[Tensor], Tensor], grid: Tensor) -> float | None:
     """Return the angle at which `test` first holds along `grid`, refined by bisection."""
     for offset in range(0, len(grid), _BATCH):
         hits = test(grid[offset : offset + _BATCH]).nonzero()
@@ -74,32 +55,39 @@ def _first_where(test: Callable[[Tensor], Tensor], grid: Tensor) -> float | None
     return None
 
 
+def descent_between(alpha: Values, start: float, stop: float) -> Tensor:
+    """Return close-set angles from `start` down to `stop`, or to the lock if that comes sooner."""
+    grid = descent(alpha)
+    stop = max(stop, float(grid[-1]))
+    if start < stop:
+        return grid[:0]
+    return torch.cat([as_tensor([start]), grid[(grid < start) & (grid > stop)], as_tensor([stop])])
+
+
 def has_room(alpha: Values, psi: Values, bar_length: float, bar_width: float) -> Tensor:
     """Return whether (...) bars that share no joint, and neighbouring joints, are a width apart."""
     points = joints(alpha, psi, bar_length)
-    along_side = (points[..., 3:, :] - points[..., :-3, :]).norm(dim=-1).amin(-1)
+    along_side = to_next_of_kind(as_complex(points)).abs().amin(-1)
     return torch.minimum(clearance(points), along_side) > bar_width
 
 
 def fold_limit(alpha: Values, bar_length: float, bar_width: float) -> float | None:
     """Return the largest Ψ at which bars and joints have room, or None if they never do."""
-    return _first_where(lambda psi: has_room(alpha, psi, bar_length, bar_width), descent(alpha))
+    return first_where(lambda psi: has_room(alpha, psi, bar_length, bar_width), descent(alpha))
 
 
 def first_contact(
     alpha: Values, bar_length: float, bar_width: float, start: float, stop: float = 0.0
 ) -> Contact | None:
     """Return the first contact on deploying from `start` to `stop`, or to the lock if sooner."""
-    grid = descent(alpha)
-    stop = max(stop, float(grid[-1]))
-    if start < stop:
+    grid = descent_between(alpha, start, stop)
+    if not len(grid):
         return None
-    grid = torch.cat([as_tensor([start]), grid[(grid < start) & (grid > stop)], as_tensor([stop])])
-    psi = _first_where(lambda psi: clearance(joints(alpha, psi, bar_length)) <= bar_width, grid)
+    psi = first_where(lambda psi: clearance(joints(alpha, psi, bar_length)) <= bar_width, grid)
     if psi is None:
         return None
-    gaps, pairs = _gaps(joints(alpha, psi, bar_length))
-    first, second = pairs[:, gaps.argmin()].tolist()
+    pose = as_complex(joints(alpha, psi, bar_length))[None]
+    first, second = near_bars(pose, neighbours=False).nearest(1)[1][0].tolist()
     return Contact(psi, (first + 1, second + 1))
 
 

@@ -1,4 +1,4 @@
-"""A lab: the folder with rig.yaml, calibration.yaml and runs/."""
+"""A lab: the folder with rig.yaml, kit.yaml, calibration.yaml and runs/."""
 
 from functools import cached_property
 from itertools import count
@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field
 from experiments.errors import ExperimentError
 from experiments.files.yaml_file import Schema, load_yaml, save_yaml
 from experiments.schemas.calibration import Calibration
+from experiments.schemas.kit import STANDARD, Kit, load_kit
 from experiments.schemas.protocol import Protocol, load_protocol
 from rig.resources import protocol_folders
 from vision.errors import VisionError
@@ -67,6 +68,18 @@ class Lab:
             f"There is no protocol {name}. Make one with `rig morph` or `rig write`, or name an "
             f"example: {names}."
         )
+
+    @property
+    def kit_path(self) -> Path:
+        return self.folder / "kit.yaml"
+
+    def kit(self, name: Path | str | None = None) -> Kit:
+        """Read a kit: `standard`, or a file here or in the lab. With no name, the lab's own."""
+        if name is None:
+            return load_kit(self.kit_path) if self.kit_path.exists() else STANDARD
+        in_lab = self.folder / name
+        is_elsewhere = str(name) == "standard" or Path(name).is_file() or not in_lab.is_file()
+        return load_kit(name if is_elsewhere else in_lab)
 
     def calibration(self, simulated: bool) -> Calibration:
         """Return the real bench's calibration or the simulated one's; empty if there is none."""

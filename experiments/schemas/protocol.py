@@ -3,7 +3,7 @@
 import math
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -17,7 +17,10 @@ from pydantic import (
 
 from experiments.files.yaml_file import Schema, load_yaml, save_yaml
 from experiments.files.yaml_syntax import Limits
-from experiments.schemas.kit import Material
+from experiments.schemas.kit import STANDARD, Kit, Material, bare_sizes
+
+if TYPE_CHECKING:
+    from model.collision import PartSizes
 
 MAX_UNITS = 1000
 MAX_STEPS = 100_000
@@ -194,6 +197,30 @@ class Protocol(Schema):
     target: Target | None = None
     trim: Trimming | None = None
     design: dict[str, Any] | None = None
+    kit: Kit | None = None
+    """What the chain is made of: a kit's keys, or `standard`."""
+
+    @field_validator("kit", mode="before", json_schema_input_type=Kit | Literal["standard"] | None)
+    @classmethod
+    def _name_a_kit(cls, kit: Any) -> Any:
+        if isinstance(kit, str) and kit != "standard":
+            raise ValueError("write `standard`, or copy the keys of your kit file here.")
+        return STANDARD if kit == "standard" else kit
+
+    @model_validator(mode="after")
+    def _follow_the_kit(self) -> Self:
+        """A linkage that states no bar width or no material takes the kit's."""
+        if self.kit is None:
+            return self
+        linkage, width_mm = self.linkage, self.kit.bar_width_mm
+        if "bar_width_mm" in linkage.model_fields_set and linkage.bar_width_mm != width_mm:
+            raise ValueError(
+                f"linkage.bar_width_mm is {linkage.bar_width_mm:g}, but the kit's bars are "
+                f"{width_mm:g} mm wide. Make them agree."
+            )
+        filled = {"bar_width_mm": width_mm, "material": linkage.material or self.kit.material}
+        object.__setattr__(self, "linkage", Linkage(**dict(linkage) | filled))
+        return self
 
     @model_validator(mode="after")
     def _trim_fits(self) -> Self:
@@ -203,6 +230,20 @@ class Protocol(Schema):
         ):
             raise ValueError(f"trim is not for a chain of {units} units. Remove it.")
         return self
+
+    def with_kit(self, kit: Kit) -> "Protocol":
+        """Return this protocol for a chain made of `kit`, with its bar width and its material."""
+        made_of = {"bar_width_mm": kit.bar_width_mm, "material": kit.material}
+        return Protocol(**dict(self) | {"linkage": dict(self.linkage) | made_of, "kit": kit})
+
+    def part_sizes(self, markers: str = "dots") -> "PartSizes":
+        """Return what the collision test needs, for the lab's kind of marker.
+
+        Without a kit nothing is known of the coupling, so only bars and caps count.
+        """
+        if self.kit:
+            return self.kit.part_sizes(markers, self.linkage.mount)
+        return bare_sizes(self.linkage.bar_width_mm, markers)
 
     @property
     def file_stem(self) -> str:
