@@ -55,20 +55,21 @@ def chain_obstacle(
                 f"{parts_at(folded)} touch. Stay below that."
             )
         high = min(high, folded)
-    # Folding backs out of a contact, so one at the very start does not count.
-    if to_deg <= from_deg:
-        psi = first_collision(alpha, bar_length_mm, sizes, high, low)
-        if psi is not None:
-            parts = parts_at(psi).removeprefix("the bars of ")
-            return (
-                f"{parts[0].upper()}{parts[1:]} make contact at Ψ = {math.degrees(psi):.2f}°. "
-                "Stay above that angle."
-            )
-        try:
-            unit_angles(alpha, low)
-        except LockError as error:
-            return str(error)
-    return None
+    if to_deg > from_deg:
+        return None  # folding backs out of a contact, so one at the very start does not count
+    problems = []
+    psi = first_collision(alpha, bar_length_mm, sizes, high, low)
+    if psi is not None:
+        parts = parts_at(psi).removeprefix("the bars of ")
+        problems.append(
+            f"{parts[0].upper()}{parts[1:]} make contact at Ψ = {math.degrees(psi):.2f}°. "
+            "Stay above that angle."
+        )
+    try:
+        unit_angles(alpha, low)
+    except LockError as error:
+        problems.append(str(error))
+    return " ".join(problems) or None
 
 
 def _collides(alpha: Values, psi: Values, bar_length_mm: float, sizes: PartSizes) -> Tensor:

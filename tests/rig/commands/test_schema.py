@@ -20,7 +20,7 @@ def is_valid(kind, text):
     return Draft202012Validator(published(kind)).is_valid(YAML(typ="safe", pure=True).load(text))
 
 
-@pytest.mark.parametrize("kind", ["protocol", "rig"])
+@pytest.mark.parametrize("kind", ["protocol", "kit", "rig"])
 def test_the_published_schema_is_current(rig, kind):
     """To renew it: rig schema KIND > data/schemas/KIND.schema.json."""
     Draft202012Validator.check_schema(published(kind))
