@@ -117,6 +117,10 @@ class Sweep(Schema):
     return_sweep: bool = False
     tolerance_deg: float | None = Field(default=None, gt=0)
     """Correct each move until the measured Ψ is this near."""
+    run_up_deg: float = Field(default=0.0, ge=0, le=90)
+    """Come down to the first angle from this far above it."""
+    relax: bool = False
+    """End with shrinking swings about the last angle."""
 
     @field_validator("psi_deg", mode="before", json_schema_input_type=_Angles | AngleRange)
     @classmethod
@@ -145,6 +149,8 @@ class Sweep(Schema):
         angles = len(self.psi_deg) * (1 + self.return_sweep)
         if angles * self.repeats * self.frames_per_step > MAX_STEPS:
             raise ValueError(f"that is over {MAX_STEPS:,} steps. Ask for fewer repeats or frames.")
+        if self.psi_deg[0] + self.run_up_deg > 180:
+            raise ValueError("the run-up starts above 180°. Give a smaller run_up_deg.")
         return self
 
     @property
