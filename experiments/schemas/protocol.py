@@ -9,6 +9,7 @@ from pydantic import (
     AfterValidator,
     ConfigDict,
     Field,
+    PositiveFloat,
     ValidationError,
     WithJsonSchema,
     field_validator,
@@ -164,6 +165,10 @@ class Target(Schema):
 
     task: Literal["morph", "write"]
     points_mm: tuple[tuple[float, float], ...] = Field(min_length=2)
+    up_deg: float | None = Field(default=None, ge=-360, le=360)
+    """Where the top of the curve, as it was drawn, points: counter-clockwise from +x."""
+    table_mm: tuple[PositiveFloat, PositiveFloat] | None = None
+    """The table that the sweep was designed to fit."""
 
 
 class PinMove(Schema):
