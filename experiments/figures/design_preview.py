@@ -19,6 +19,7 @@ from experiments.figures.plotting import (
 )
 from experiments.files.saving import save_file
 from model.design.request import Array, Design, Request
+from model.joint_ids import PINS, TIP
 from model.kinematics import joints
 
 _FRAMES = 30
@@ -63,7 +64,7 @@ def _draw(axes: Axes, design: Design, poses: Array, psi: float) -> None:
     """`poses` (K, 3N + 2, 2) is the sweep so far."""
     draw_bars(axes, poses[-1])
     axes.plot(*design.target_mm.T, color=BLUE, linewidth=3, alpha=0.5, label="target")
-    axes.plot(*poses[-1, 2::3].T, "o", color=GREEN, markersize=3, label="pins")
+    axes.plot(*poses[-1, PINS].T, "o", color=GREEN, markersize=3, label="pins")
     if design.task == "write":
-        axes.plot(*poses[:, -3].T, color=VERMILION, linewidth=1.2, label="path of the tip")
+        axes.plot(*poses[:, TIP].T, color=VERMILION, linewidth=1.2, label="path of the tip")
     axes.set(xlabel="x (mm)", ylabel="y (mm)", title=f"Ψ = {np.degrees(psi):.1f}°")

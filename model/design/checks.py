@@ -9,7 +9,7 @@ from model.contact import first_contact, fold_limit, has_room
 from model.design.request import MIN_PHI, Array, Design, Request
 from model.kinematics import LockError, as_tensor, joints, slenderness, unit_angles
 
-_SHY = math.radians(0.2)  # kept from a limit to which a sweep is cut
+_KEPT_CLEAR = math.radians(0.2)  # kept from a limit to which a sweep is cut
 
 
 def footprint_mm(design: Design, request: Request) -> Array:
@@ -46,7 +46,7 @@ def fault(design: Design, request: Request) -> str | None:
 
 
 def clear_range(alpha: Array, first: float, last: float, request: Request) -> tuple[float, float]:
-    """The first and the last angle of a sweep, drawn in until the chain can run it."""
+    """The first and the last angle of a sweep, brought together until the chain can run it."""
     slender = slenderness(as_tensor(alpha))
     open_enough = 2 * math.acos(slender.min() / slender[0] * math.cos(MIN_PHI / 2))
     last = max(last, open_enough + 1e-6)
@@ -54,9 +54,9 @@ def clear_range(alpha: Array, first: float, last: float, request: Request) -> tu
         return first, last
     bars = request.bar_length_mm, request.bar_width_mm + request.margin_mm
     if not has_room(alpha, first, *bars):
-        first = min(first, (fold_limit(alpha, *bars) or 0) - _SHY)
+        first = min(first, (fold_limit(alpha, *bars) or 0) - _KEPT_CLEAR)
     contact = first_contact(alpha, *bars, first, last)
-    return first, contact.psi + _SHY if contact else last
+    return first, contact.psi + _KEPT_CLEAR if contact else last
 
 
 def morph_sweep(alpha: Array, last: float, request: Request) -> Array:

@@ -19,12 +19,12 @@ def bare_mm(design: Design, request: Request) -> float:
 
 
 def is_covered(design: Design, request: Request) -> bool:
-    """Whether the design's error speaks for the whole target. A write's always does."""
+    """Whether every point of a morph's target is within a bar length of a pin. True of a write."""
     return design.task == "write" or bare_mm(design, request) <= request.bar_length_mm
 
 
 def handicap(design: Design, request: Request) -> float:
-    """A term that ranks a design behind all sound ones if part of the target is left bare, or if
+    """A term that ranks a design behind all others if part of the target is left bare, or if
     a written figure is under a bar's length across and was not asked to be."""
     size = size_mm(design, request)
     if design.task == "write":
@@ -33,8 +33,9 @@ def handicap(design: Design, request: Request) -> float:
 
 
 def merit(design: Design, request: Request) -> float:
-    """The error to minimise, in percent. For a robust design, a jammed build is wholly wrong."""
-    if (behind := handicap(design, request)) or not request.robust:
+    """The error to minimise, in percent. For a robust design, a jammed build counts as 100."""
+    behind = handicap(design, request)
+    if behind or not request.robust:
         return design.error_percent + behind
     if fault(design, request):  # there is then no ideal shape to judge its builds by
         return np.inf
@@ -43,14 +44,15 @@ def merit(design: Design, request: Request) -> float:
 
 
 def choose(designs: Sequence[Design], request: Request) -> Design:
-    """The sound design with the fewest units among those about as good as the best."""
+    """The buildable design with the fewest units among those about as good as the best."""
     scores = [merit(design, request) for design in designs]
     best, about_the_same = None, np.inf
     for index in np.argsort(scores, kind="stable"):
         design = designs[index]
-        fewer = best is None or len(design.alpha) < len(best.alpha)
-        if fewer and scores[index] < about_the_same and not fault(design, request):
-            best, about_the_same = design, min(about_the_same, 1.1 * scores[index] + 0.02)
+        has_fewer_units = best is None or len(design.alpha) < len(best.alpha)
+        if has_fewer_units and scores[index] < about_the_same and not fault(design, request):
+            best = design
+            about_the_same = min(about_the_same, 1.1 * scores[index] + 0.02)
     if best is None:
         raise ModelError(
             "No chain was found that runs within these limits. Try other --units, another --size, "

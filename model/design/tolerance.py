@@ -8,6 +8,7 @@ import torch
 from model.contact import clearance
 from model.design.measures import Track, distance_to, fit_stroke, similarity, to_points
 from model.design.request import Array, Design, Request
+from model.joint_ids import PINS, TIP
 from model.kinematics import as_complex, joints, lock_angle
 from model.targets import longer_side, resample
 
@@ -33,9 +34,9 @@ def shape_mm(design: Design, request: Request, alpha: Array) -> Array:
     """What is compared with the target, for chains `alpha` (B, N): pins or the tip's path."""
     length, mount = request.bar_length_mm, request.mount
     if design.task == "morph":
-        return joints(alpha, design.psi[-1], length, mount)[:, 2::3].numpy()
+        return joints(alpha, design.psi[-1], length, mount)[:, PINS].numpy()
     psi = design.psi[np.linspace(0, len(design.psi) - 1, _POSES).round().astype(int)]
-    return joints(alpha[:, None], psi, length, mount)[:, :, -3].numpy()
+    return joints(alpha[:, None], psi, length, mount)[:, :, TIP].numpy()
 
 
 def size_mm(design: Design, request: Request) -> float:
@@ -49,8 +50,10 @@ def size_mm(design: Design, request: Request) -> float:
 def as_built(design: Design, request: Request) -> AsBuilt:
     """Build the design many times in simulation, and score each build after aligning it."""
     units, last = len(design.alpha), design.psi[-1]
-    slip = np.random.default_rng(request.seed).uniform(-1, 1, (_BUILDS, units))
-    alpha = (design.alpha + slip * request.tolerance_mm / request.bar_length_mm).clip(1e-3, 0.999)
+    pin_errors = np.random.default_rng(request.seed).uniform(-1, 1, (_BUILDS, units))
+    alpha = (design.alpha + pin_errors * request.tolerance_mm / request.bar_length_mm).clip(
+        1e-3, 0.999
+    )
     alpha = alpha[lock_angle(alpha).numpy() < last]
     shares = _pin_shares(design, request)
     if not len(alpha):
@@ -77,7 +80,8 @@ def _aligned(design: Design, request: Request, shapes: Array) -> torch.Tensor:
 
 
 def _pin_shares(design: Design, request: Request) -> Array:
-    nudged = design.alpha + 1e-6 * np.eye(len(design.alpha) + 1, len(design.alpha), -1)
+    """Each pin's part (N,) of the variance of the shape, if all pins are set equally well."""
+    nudged = np.vstack([design.alpha, design.alpha + 1e-6 * np.eye(len(design.alpha))])
     shapes = _aligned(design, request, shape_mm(design, request, nudged))
     variance = (shapes[1:] - shapes[0]).abs().square().sum(1)
     return (variance / variance.sum()).numpy()

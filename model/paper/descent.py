@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 from torch import Tensor
 
 from model.design.request import MIN_PHI
-from model.kinematics import as_tensor, slenderness
+from model.kinematics import as_tensor, unit_strides
 from model.targets import Curve, arc_lengths, resample
 
 ALPHA_RANGE = (0.05, 0.95)
@@ -76,13 +76,12 @@ def trial_angles(alpha: Tensor, psi: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     `alpha` is (S, N), and `psi` (K,) or (S, K). A step of Adam may cross the lock, so this does
     not raise as `unit_angles` does: the penalty leads back, and `descend` keeps no such chain.
     """
-    slender = slenderness(alpha)[:, None]
-    cosine = slender[..., :1] / slender * torch.cos(psi / 2)[..., None]
+    cosine = unit_strides(alpha[:, None], psi)
     held = cosine.clamp(max=_LOCKED)
     tight = (cosine > math.cos(MIN_PHI / 2)).nonzero(as_tuple=True)
-    phi = 2 * torch.acos(held[tight]) - 2 * (cosine[tight] - held[tight]) / math.sqrt(
-        1 - _LOCKED**2
-    )
+    # Past the lock, φ goes on falling along its tangent, so that the penalty keeps a slope.
+    past_lock = 2 * (cosine[tight] - held[tight]) / math.sqrt(1 - _LOCKED**2)
+    phi = 2 * torch.acos(held[tight]) - past_lock
     penalty = torch.zeros_like(alpha[:, 0]).index_add(0, tight[0], (MIN_PHI - phi) ** 2)
     return held, _STERIC_WEIGHT * penalty, cosine.detach().amax((1, 2)) > _LOCKED
 

@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 
 from model.design.request import PSI_RANGE
+from model.joint_ids import TIP
 from model.kinematics import as_tensor, joints
 from model.paper.curvature import effective_curvature
 from model.paper.descent import (
@@ -52,7 +53,7 @@ def fit_morph(
         cosine, steric, locked = trial_angles(alpha, psi[:, None])
         curvature = effective_curvature(alpha, 2 * torch.acos(cosine[:, 0]), length[:, None])
         # A locked chain has no tip, so a folded one stands in until the penalty frees it.
-        x, y = joints(alpha, torch.where(locked, math.pi, psi), length)[:, -3].unbind(1)
+        x, y = joints(alpha, torch.where(locked, math.pi, psi), length)[:, TIP].unbind(1)
         tip = torch.view_as_real(torch.complex(x, y) * torch.exp(1j * beta))
         return (
             _CURVATURE_WEIGHT * (curvature - target.curvature[:units]).square().sum(1)

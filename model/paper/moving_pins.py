@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from model.joint_ids import TIP
 from model.kinematics import as_tensor, joints
 from model.sensitivity import tip_jacobian
 from model.targets import Curve, longer_side, resample
@@ -45,15 +46,15 @@ def write_with_moving_pins(
     psi = torch.linspace(*_PSI_DEG, samples, dtype=torch.float64).deg2rad()
     bias = math.tan(_RESTING_TURN / units / 2) * torch.tan(psi / 2)
     rest = ((1 + bias) / 2).clamp(*_ALPHA)[:, None].expand(samples, units)
-    centre = joints(rest, psi, bar_length)[samples // 2, -3]
+    centre = joints(rest, psi, bar_length)[samples // 2, TIP]
     shape = as_tensor(resample(curve.points, samples) / curve.size)
     target = centre + (shape - shape.mean(0)) * _SIZE_IN_SPANS * centre.norm()
     alpha = rest
     for step in range(_STEPS):
         jacobian = tip_jacobian(alpha, psi, bar_length).mT
         pull = (rest - alpha)[..., None] * (_PULL if step < 0.75 * _STEPS else 0)
-        miss = (target - joints(alpha, psi, bar_length)[:, -3])[..., None]
+        miss = (target - joints(alpha, psi, bar_length)[:, TIP])[..., None]
         move = (pull + torch.linalg.pinv(jacobian) @ (miss - jacobian @ pull))[..., 0]
         move /= (move.abs().amax(-1, keepdim=True) / _LARGEST_MOVE).clamp(min=1)
         alpha = (alpha + move).clamp(*_ALPHA)
-    return MovingPins(psi, alpha, joints(alpha, psi, bar_length)[:, -3], target)
+    return MovingPins(psi, alpha, joints(alpha, psi, bar_length)[:, TIP], target)

@@ -12,6 +12,7 @@ from model.design.executors import Progress, run_jobs
 from model.design.measures import Track, distance_to, fit_stroke
 from model.design.request import Array, Design, Request
 from model.errors import ModelError
+from model.joint_ids import PINS
 from model.kinematics import joints
 from model.measuring import moved, rigid_motion
 from model.paper.descent import Fit
@@ -79,7 +80,7 @@ def _search(
 
 
 def _pins(fit: Fit, psi: Array | float, request: Request) -> Array:
-    return joints(fit.alpha, psi, request.bar_length_mm, request.mount)[..., 2::3, :].numpy()
+    return joints(fit.alpha, psi, request.bar_length_mm, request.mount)[..., PINS, :].numpy()
 
 
 def _morph_design(fit: Fit, curve: Curve, request: Request) -> Design:

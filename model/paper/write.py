@@ -5,7 +5,7 @@ import math
 import torch
 from torch import Tensor
 
-from model.kinematics import MOUNT_HEADING, Mount
+from model.kinematics import MOUNT_HEADING, CentreLine, Mount
 from model.paper.descent import (
     ALPHA_RANGE,
     Fit,
@@ -46,10 +46,15 @@ def fit_write(
     target = profile(curve, _SAMPLES)
     psi = torch.linspace(*sweep, _SAMPLES, dtype=torch.float64)
 
+    def decode(variables: Tensor) -> tuple[Tensor, Tensor]:
+        free_alpha, log_length = variables.split([units, 1], 1)
+        return bounded(free_alpha, *alpha_range), log_length
+
     def loss(variables: Tensor) -> tuple[Tensor, Tensor]:
-        alpha = bounded(variables[:, :-1], *alpha_range)
+        alpha, log_length = decode(variables)
         cosine, steric, locked = trial_angles(alpha, psi)
-        path = _tip_path(alpha, cosine, MOUNT_HEADING[mount] * psi) * variables[:, -1:].exp()
+        line = CentreLine(2 * alpha[:, None] - 1, cosine, MOUNT_HEADING[mount] * psi[:, None])
+        path = line.tip * log_length.exp()
         smoothness = alpha.diff().square().mean(1)
         return _mismatch(path, target) + _SMOOTHNESS_WEIGHT * smoothness + steric, locked
 
@@ -59,24 +64,9 @@ def fit_write(
     start = torch.cat([random_starts(starts, units, seed), log_length], 1)
     best, losses = descend(loss, start, _RATE, steps)
     return [
-        Fit(bounded(row[:-1], *alpha_range), sweep, float(row[-1].exp()) * curve.size, float(least))
-        for row, least in zip(best, losses, strict=True)
+        Fit(alpha, sweep, float(log_length.exp()) * curve.size, float(least))
+        for alpha, log_length, least in zip(*decode(best), losses, strict=True)
     ]
-
-
-def _tip_path(alpha: Tensor, cosine: Tensor, first_heading: Tensor) -> Tensor:
-    """The complex tip (S, K) for bars of length 1: a third of the work of placing every joint."""
-    alpha = alpha[:, None]
-    sine = torch.sqrt(1 - cosine**2)
-    half_turn = torch.atan((2 * alpha - 1) * cosine / sine)
-    heading = 2 * half_turn.cumsum(-1) - half_turn - half_turn[..., :1] + first_heading[:, None]
-    # The two arms that meet at a pin add up to a step along its unit's axis. The end pins have one.
-    step = 2 * alpha * cosine
-    tip = torch.complex((step * heading.cos()).sum(-1), (step * heading.sin()).sum(-1))
-    for end, side in ((0, 1), (-1, -1)):
-        arm = alpha[..., end] * torch.complex(cosine[..., end], side * sine[..., end])
-        tip = tip - arm * torch.exp(1j * heading[..., end])
-    return tip
 
 
 def _mismatch(path: Tensor, target: Profile) -> Tensor:

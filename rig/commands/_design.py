@@ -30,7 +30,7 @@ def _option(*names: str, **settings: Any) -> Any:
 design_options = together(
     click.argument("target"),
     _option("-o", "--out", type=FILE, required=True, help="The protocol to save."),
-    _option("--units", type=int, metavar="N", help="How many units.  [default: chosen]"),
+    _option("--units", type=int, metavar="N", help="From 3 to 300.  [default: chosen]"),
     _option("--bar-length", "bar_length_mm", default=80.0, metavar="MM", help="Hole to hole."),
     _option("--bar-width", "bar_width_mm", default=8.0, metavar="MM", help="For contact."),
     _option("--size", "size_mm", type=float, metavar="MM", help="The figure's longer side."),

@@ -14,6 +14,7 @@ def command(**options: Any) -> None:
 
     TARGET is a table of points, an SVG path, a picture of one stroke, or a built-in name such as
     flower, spiral, sine, star, circle or a letter. Saves a protocol and a preview picture.
+    A chain has at most 300 units.
 
     \b
     Example:

@@ -10,6 +10,7 @@ from torch import Tensor
 
 from experiments.figures.chain_drawing import draw_chain
 from experiments.figures.plotting import BLUE, GREEN, VERMILION, new_figure
+from model.joint_ids import PINS, TIP
 from model.kinematics import joints
 from model.measuring import aligned, moved, rigid_motion
 from model.paper.descent import Fit
@@ -45,10 +46,10 @@ def morphs(search: Search) -> Figure:
         fit = fit_morph(curve, units, steps=search.steps, seed=search.seed)[0]
         points = joints(fit.alpha, fit.psi[0], fit.bar_length)
         nodes = resample(curve.points, units + curve.closed)[:units]
-        points = moved(points, rigid_motion(points[2::3], nodes))
+        points = moved(points, rigid_motion(points[PINS], nodes))
         draw_chain(shape, points)
         shape.plot(*curve.points.T, color=BLUE)
-        shape.plot(*points[2::3].T, ".", color=VERMILION)
+        shape.plot(*points[PINS].T, ".", color=VERMILION)
         shape.set_title(f"{name}, N = {units}")
         _draw_alpha(inset, fit.alpha)
     return figure
@@ -119,7 +120,7 @@ def _sweep(fit: Fit) -> tuple[Tensor, Tensor]:
 
 
 def _draw_stroke(axes: Axes, fit: Fit, curve: Curve) -> None:
-    path = resample(_sweep(fit)[1][:, -3].numpy(), _SAMPLES)
+    path = resample(_sweep(fit)[1][:, TIP].numpy(), _SAMPLES)
     tip = aligned(path, resample(curve.points, _SAMPLES))
     pieces = list(torch.stack([tip[:-1], tip[1:]], 1).numpy())
     line = LineCollection(pieces, cmap="Oranges", linewidths=2, capstyle="round", zorder=3)
@@ -135,7 +136,7 @@ def _draw_snapshots(row: list[Axes], psi: Tensor, poses: Tensor) -> None:
     for axes, moment in zip(row, moments, strict=True):
         axes.update_datalim(poses[moments].flatten(0, 1).numpy())  # one scale for all
         draw_chain(axes, poses[moment])
-        axes.plot(*poses[: moment + 1, -3].T, color=VERMILION)
+        axes.plot(*poses[: moment + 1, TIP].T, color=VERMILION)
         axes.set_title(f"Ψ = {psi[moment].rad2deg():.0f}°")
 
 

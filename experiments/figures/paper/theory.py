@@ -11,6 +11,7 @@ from torch import Tensor
 
 from experiments.figures.chain_drawing import draw_chain
 from experiments.figures.plotting import BLACK, BLUE, GREEN, ORANGE, SKY, VERMILION, new_figure
+from model.joint_ids import PINS, TIP
 from model.kinematics import joints, lock_angle
 from model.paper.closed_forms import first_order_pins, sectioned_tip, uniform_closure_angle
 from model.paper.curvature import effective_curvature, tip_curvature
@@ -75,7 +76,7 @@ def tip_curvature_map() -> Figure:
     contours.set(xlabel=_ALPHA, ylabel=_PSI, title=r"Fig. 3A: tip curvature $|\kappa_{tip}|\,l$")
     contours.legend(loc="lower right")
     for one in (0.505, 0.55, 0.65, 0.8):
-        tip = joints([one] * 5, _span(180, 1, 1000).deg2rad(), 1)[:, -3]
+        tip = joints([one] * 5, _span(180, 1, 1000).deg2rad(), 1)[:, TIP]
         paths.plot(*tip.T, label=f"α = {one}")
     paths.set(aspect="equal", xlabel="x / l", ylabel="y / l", title="Tip paths for N = 5")
     paths.legend(loc="upper left", bbox_to_anchor=(1, 1))
@@ -105,7 +106,7 @@ def perturbation() -> Figure:
     sloped.set_title(rf"$\alpha_j$ = {alpha_0} + {slope} $j$")
     sloped.legend(loc="lower center", bbox_to_anchor=(0.5, -0.1), ncols=2)
     slopes = 10 ** _span(-6, -3, 13)
-    exact = joints(alpha_0 + slopes[:, None] * torch.arange(units), psi, 1)[:, 2::3]
+    exact = joints(alpha_0 + slopes[:, None] * torch.arange(units), psi, 1)[:, PINS]
     miss = (first_order_pins(alpha_0, slopes, units, psi, 1) - exact).norm(dim=-1).amax(-1)
     error.loglog(slopes, miss, "o", label="first order against exact")
     error.loglog(slopes, miss[0] * (slopes / slopes[0]) ** 2, color=VERMILION, label="∝ ε²")
