@@ -39,13 +39,8 @@ def command(names: tuple[str, ...], out: Path, ending: str, steps: int, seed: in
     Example:
       rig figures 1D 3B --format pdf
     """
-    from experiments.figures.paper.catalogue import draw_figure, figure_names
-    from experiments.figures.plotting import save_figure
+    from experiments.figures.paper.catalogue import figure_names, save_figures
 
-    files = {name: out / f"{name}.{ending}" for name in figure_names(names)}
-    out.mkdir(parents=True, exist_ok=True)  # fail before the searches, not after
-    with progress("Drawing", len(files)) as advance:
-        for name, file in files.items():
-            save_figure(draw_figure(name, steps, seed), file)
-            advance()
-    click.echo("\n".join(map(str, files.values())))
+    with progress("Drawing", len(figure_names(names))) as advance:
+        files = save_figures(names, out, ending, steps, seed, advance)
+    click.echo("\n".join(map(str, files)))

@@ -1,9 +1,13 @@
 """Every figure, by the name that `rig figures` knows it by."""
 
+from collections.abc import Callable
+from pathlib import Path
+
 from matplotlib.figure import Figure
 
 from experiments.errors import ExperimentError
 from experiments.figures.paper import designs, theory
+from experiments.figures.plotting import save_figure
 
 _EXACT = {
     "1C": theory.unit_curvature,
@@ -35,3 +39,21 @@ def figure_names(wanted: tuple[str, ...]) -> list[str]:
 def draw_figure(name: str, steps: int, seed: int) -> Figure:
     """Draw one figure. Those that show designs run `steps` of Adam from `seed`."""
     return _EXACT[name]() if name in _EXACT else _SEARCHED[name](designs.Search(steps, seed))
+
+
+def save_figures(
+    names: tuple[str, ...],
+    folder: Path,
+    ending: str = "png",
+    steps: int = 2000,
+    seed: int = 0,
+    advance: Callable[[], None] | None = None,
+) -> list[Path]:
+    """Save the named figures, or all, in `folder`. `advance` is called after each."""
+    files = {name: folder / f"{name}.{ending}" for name in figure_names(names)}
+    folder.mkdir(parents=True, exist_ok=True)  # fail before the searches, not after
+    for name, file in files.items():
+        save_figure(draw_figure(name, steps, seed), file)
+        if advance:
+            advance()
+    return list(files.values())
