@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from rig.lab import Lab
 
 _LEAST_FREE_GB = 1.0  # a few long runs with all their frames
+_DIM_LIGHT_SHARE = 0.6  # of the frame rate that a camera claims
 
 
 @dataclass(frozen=True)
@@ -78,10 +79,13 @@ def _ports(lab: "Lab") -> str:
 def _firmware(lab: "Lab") -> str:
     with ports.connect(lab.settings.port) as servo:
         limits = servo.limits()
-        return (
+        found = (
             f"Version {wire.FIRMWARE_VERSION} on {servo.port_name}, "
             f"limited to {limits.min_us} to {limits.max_us} µs."
         )
+        if servo.standing_pulse_us() is None:
+            found += " In this older build the knob makes the servo jump: run `rig flash`."
+        return found
 
 
 def _camera(lab: "Lab") -> str:
@@ -89,7 +93,11 @@ def _camera(lab: "Lab") -> str:
 
     with open_webcam(lab.settings.camera, lab.settings.camera_size) as camera:
         height, width, _ = camera.grab().shape
-    return f"Gives frames of {width} × {height}."
+        rate = camera.frame_rate()
+    found = [f"Gives frames of {width} × {height}, {rate:.0f} a second.", *camera.notes]
+    if rate < _DIM_LIGHT_SHARE * camera.fps:
+        found.append(f"It offers {camera.fps:.0f}; more light may speed it up.")
+    return " ".join(found)
 
 
 def _calibration(lab: "Lab") -> str:

@@ -43,6 +43,7 @@ class Commands {
     uint16_t n[4];
     if (matches(text, "STATUS")) return status();
     if (matches(text, "MOVE", n, 2)) return move(n[0], n[1]);
+    if (matches(text, "STANDING")) return standing();
     if (matches(text, "LIMITS")) return limits();
     if (matches(text, "LIMITS", n, 4)) return setLimits({n[0], n[1], n[2], n[3]});
     if (matches(text, "SAVE")) {
@@ -67,6 +68,11 @@ class Commands {
              controller.isMoving() ? "MOVING" : "STILL", MODES[controller.mode()],
              HALTS[controller.halt]);
     if (controller.halt == HALT_SILENCE) controller.halt = HALT_NONE;
+    return buffer;
+  }
+
+  const char *standing() {
+    snprintf(buffer, sizeof buffer, "OK %u", controller.standingUs());
     return buffer;
   }
 

@@ -3,6 +3,7 @@
 
 #include "button.h"
 #include "knob.h"
+#include "last_pulse.h"
 #include "ramp.h"
 
 enum Mode { MODE_HOST, MODE_KNOB, MODE_SWEEP };
@@ -14,13 +15,22 @@ class Controller {
 
   void begin(const Limits &saved, int16_t knobCounts) {
     bounds = saved;
+    lastPulse.load();
     knob.begin(knobCounts);
+    freeze(MODE_KNOB);
   }
 
   const Limits &limits() const { return bounds; }
   Mode mode() const { return current; }
   uint16_t pulseUs() const { return ramp.pulseUs(); }
   bool isMoving() const { return ramp.isMoving(); }
+
+  // Where the servo stands: without pulses, where it last stood, or else in mid-travel.
+  uint16_t standingUs() const {
+    if (pulseUs()) return pulseUs();
+    const uint16_t us = lastPulse.us() ? lastPulse.us() : CENTRE_US;
+    return us < bounds.minUs ? bounds.minUs : us > bounds.maxUs ? bounds.maxUs : us;
+  }
 
   void hearHost() { silentTicks = 0; }
 
@@ -38,7 +48,7 @@ class Controller {
   void freeze(Mode next) {
     current = next;
     ramp.freeze();
-    knob.letGo(bounds, pulseUs());
+    knob.letGo(bounds, standingUs());
   }
 
   void release() {
@@ -52,16 +62,18 @@ class Controller {
     if (current == MODE_HOST) {
       watchHost();
     } else if (current == MODE_KNOB) {
-      if (knob.takesHold(bounds, pulseUs())) ramp.aim(knob.pulseUs(bounds), bounds.speedUsS);
+      if (knob.takesHold(bounds, standingUs())) rampTo(knob.pulseUs(bounds), bounds.speedUsS);
     } else if (!isMoving()) {
       turnSweep();
     }
     ramp.tick(bounds.accelUsS2);
+    lastPulse.keep(pulseUs());
   }
 
  private:
   static const uint8_t SILENCE_TICKS = 38;  // 0.76 s
   static const uint8_t SWEEP_SLOWDOWN = 4;
+  static const uint16_t CENTRE_US = 1500;
 
   // A press that stopped something never starts a sweep, however long a startled hand holds it.
   void obey(Button::Event event) {
@@ -81,15 +93,21 @@ class Controller {
     }
   }
 
-  // Before the first pulse, the knob is the best guess of where the servo stands.
   void turnSweep() {
     const uint16_t endUs = pulseUs() == bounds.maxUs ? bounds.minUs : bounds.maxUs;
-    ramp.aim(pulseUs() ? endUs : knob.pulseUs(bounds), bounds.speedUsS / SWEEP_SLOWDOWN);
+    rampTo(endUs, bounds.speedUsS / SWEEP_SLOWDOWN);
+  }
+
+  // Unlike a host's move, this never begins with a jump to its target.
+  void rampTo(uint16_t us, uint16_t speedUsS) {
+    if (!pulseUs()) ramp.aim(standingUs(), speedUsS);
+    ramp.aim(us, speedUsS);
   }
 
   Limits bounds;
   Mode current = MODE_KNOB;
   Ramp ramp;
+  LastPulse lastPulse;
   Knob knob;
   Button button;
   uint8_t silentTicks = 0;

@@ -20,7 +20,7 @@ class Knob {
 
   void letGo(const Limits &limits, int16_t servoUs) {
     const int16_t gapUs = pulseUs(limits) - servoUs;
-    side = (!servoUs || abs(gapUs) <= NEAR_US) ? 0 : gapUs > 0 ? 1 : -1;
+    side = abs(gapUs) <= NEAR_US ? 0 : gapUs > 0 ? 1 : -1;
     anchor = reading;
     holding = false;
   }

@@ -133,9 +133,21 @@ class Servo:
         self._driving = False
 
     def follow_knob(self) -> None:
-        """Hand over to the knob, which takes hold once it is turned to where the servo stands."""
+        """Hand over to the knob, which takes hold once it is turned to where the servo stands.
+
+        That is safe while the servo gets pulses. Without them, see `standing_pulse_us`.
+        """
         self._ask("KNOB")
         self._driving = False
+
+    def standing_pulse_us(self) -> int | None:
+        """Return the pulse at which the knob would take hold: the present one, or the last sent.
+
+        The Nano keeps it through a power cut, but cannot know of a chain moved by hand since.
+        None means older firmware, whose first pulse is wherever the knob points.
+        """
+        (pulse,) = self._ask("STANDING", r"(?:OK (\d+)|ERR SYNTAX)")
+        return int(pulse) if pulse else None
 
     def take_events(self) -> list[str]:
         """Return, once each, the mishaps overcome since the last call, such as retries."""

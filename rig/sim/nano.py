@@ -45,15 +45,20 @@ class Nano(Protocol):
 
 
 class SimulatedNano:
-    """The twin of the firmware: a `Nano` that has just been powered, with `limits` in EEPROM."""
+    """The twin of the firmware: a `Nano` that has just been powered, with `limits` in EEPROM.
 
-    def __init__(self, clock: Clock, limits: ServoLimits = wire.FACTORY_LIMITS) -> None:
+    So is `last_pulse_us`, if it has driven a servo before.
+    """
+
+    def __init__(
+        self, clock: Clock, limits: ServoLimits = wire.FACTORY_LIMITS, last_pulse_us: int = 0
+    ) -> None:
         self.clock = clock
         self._knob = KNOB_FULL // 2
         self._button_down = False
         self._changes: list[PulseChange] = []
         self._output = b""
-        self._boot(ServoLimits(*map(round, astuple(limits))))
+        self._boot(ServoLimits(*map(round, astuple(limits))), last_pulse_us)
 
     def receive(self, data: bytes) -> None:
         self._catch_up()
@@ -75,7 +80,7 @@ class SimulatedNano:
         self._catch_up()
         self._knob = round(min(max(fraction, 0.0), 1.0) * KNOB_FULL)
         if self.clock.monotonic() < self._awake_s:  # it is first read when the sketch starts
-            self._start(self._commands.saved_limits)
+            self._start(self._commands.saved_limits, self._controller.last_pulse_us)
 
     def set_button(self, down: bool) -> None:
         self._catch_up()
@@ -84,16 +89,16 @@ class SimulatedNano:
     def reset(self) -> None:
         self._catch_up()
         self._emit(self.clock.monotonic(), None)
-        self._boot(self._commands.saved_limits)
+        self._boot(self._commands.saved_limits, self._controller.last_pulse_us)
 
-    def _boot(self, limits: ServoLimits) -> None:
+    def _boot(self, limits: ServoLimits, last_pulse_us: int) -> None:
         self._awake_s = self.clock.monotonic() + _BOOT_S
         self._ticks = 0
         self._decoder = wire.Decoder(wire.COMMAND)
-        self._start(limits)
+        self._start(limits, last_pulse_us)
 
-    def _start(self, limits: ServoLimits) -> None:
-        self._controller = Controller(limits, self._knob)
+    def _start(self, limits: ServoLimits, last_pulse_us: int) -> None:
+        self._controller = Controller(limits, self._knob, last_pulse_us)
         self._commands = Commands(self._controller)
 
     def _catch_up(self) -> None:

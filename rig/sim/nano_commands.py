@@ -44,6 +44,8 @@ class Commands:
                 return self._status()
             case "MOVE", 2:
                 return self._move(*numbers)
+            case "STANDING", 0:
+                return f"OK {controller.standing_us}"
             case "LIMITS", 0:
                 return "OK " + " ".join(f"{value:.0f}" for value in astuple(controller.limits))
             case "LIMITS", 4:

@@ -1,4 +1,4 @@
-"""The twin of the firmware's ramp.h, knob.h, button.h and controller.h, integer for integer."""
+"""The twin of the firmware's motion, from last_pulse.h to controller.h, integer for integer."""
 
 import math
 
@@ -14,6 +14,8 @@ _KNOB_TURNED = 16
 _KNOB_NOISE = 2
 _KNOB_NEAR_US = 20
 _SWEEP_SLOWDOWN = 4
+_CENTRE_US = 1500
+_LEAST_KEPT_US, _KEPT_STEP_US = 500, 8
 
 
 class Ramp:
@@ -54,8 +56,10 @@ class Ramp:
 class Controller:
     """The three modes, and who may move the servo in each."""
 
-    def __init__(self, limits: ServoLimits, knob: int) -> None:
+    def __init__(self, limits: ServoLimits, knob: int, last_pulse_us: int = 0) -> None:
         self.limits = limits
+        self.last_pulse_us = last_pulse_us
+        """As kept in EEPROM; 0 before the first pulse ever."""
         self.ramp = Ramp()
         self.mode = "KNOB"
         self.halt = "NONE"
@@ -66,6 +70,15 @@ class Controller:
         self._held_ticks = 0
         self._released_ticks = 0
         self._may_start = False
+        self.freeze("KNOB")
+
+    @property
+    def standing_us(self) -> int:
+        """Where the servo stands: without pulses, where it last stood, or else in mid-travel."""
+        likely_us = self.last_pulse_us or _CENTRE_US
+        return self.ramp.pulse_us or int(
+            min(max(likely_us, self.limits.min_us), self.limits.max_us)
+        )
 
     def move(self, pulse_us: int, speed_us_s: int) -> None:
         self.mode, self.halt = "HOST", "NONE"
@@ -74,8 +87,8 @@ class Controller:
     def freeze(self, mode: str) -> None:
         self.mode = mode
         self.ramp.freeze()
-        gap_us = self._knob_us() - self.ramp.pulse_us
-        far = self.ramp.pulse_us and abs(gap_us) > _KNOB_NEAR_US
+        gap_us = self._knob_us() - self.standing_us
+        far = abs(gap_us) > _KNOB_NEAR_US
         self._knob_side = (1 if gap_us > 0 else -1) if far else 0
         self._knob_anchor, self._knob_has_hold = self._knob, False
 
@@ -90,6 +103,7 @@ class Controller:
         elif not self.ramp.moving:
             self._turn_sweep()
         self.ramp.tick(int(self.limits.accel_us_s2))
+        self._keep_pulse()
 
     @property
     def at_rest(self) -> bool:
@@ -120,16 +134,27 @@ class Controller:
 
     def _follow_knob(self) -> None:
         turned = abs(self._knob - self._knob_anchor) > _KNOB_TURNED
-        if turned and (self._knob_us() - self.ramp.pulse_us) * self._knob_side <= _KNOB_NEAR_US:
+        if turned and (self._knob_us() - self.standing_us) * self._knob_side <= _KNOB_NEAR_US:
             self._knob_has_hold = True
         if self._knob_has_hold:
-            self.ramp.aim(self._knob_us(), int(self.limits.speed_us_s))
+            self._ramp_to(self._knob_us(), int(self.limits.speed_us_s))
 
     def _turn_sweep(self) -> None:
         low_us, high_us = int(self.limits.min_us), int(self.limits.max_us)
         end_us = low_us if self.ramp.pulse_us == high_us else high_us
         speed_us_s = int(self.limits.speed_us_s) // _SWEEP_SLOWDOWN
-        self.ramp.aim(end_us if self.ramp.pulse_us else self._knob_us(), speed_us_s)
+        self._ramp_to(end_us, speed_us_s)
+
+    def _ramp_to(self, pulse_us: int, speed_us_s: int) -> None:
+        if not self.ramp.pulse_us:
+            self.ramp.aim(self.standing_us, speed_us_s)
+        self.ramp.aim(pulse_us, speed_us_s)
+
+    def _keep_pulse(self) -> None:
+        pulse_us = self.ramp.pulse_us
+        if pulse_us and abs(pulse_us - self.last_pulse_us) >= _KEPT_STEP_US:
+            steps = (pulse_us - _LEAST_KEPT_US + _KEPT_STEP_US // 2) // _KEPT_STEP_US
+            self.last_pulse_us = _LEAST_KEPT_US + steps * _KEPT_STEP_US
 
     def _knob_us(self) -> int:
         span_us = self.limits.max_us - self.limits.min_us

@@ -61,6 +61,7 @@ def test_a_transcript(nano):
     assert say(nano, 65534, "HELLO") == "OK rig 1"
     transcript = [
         ("STATUS", "OK 0 STILL KNOB NONE"),
+        ("STANDING", "OK 1500"),
         ("LIMITS", "OK 1000 2000 400 2000"),
         ("MOVE 999 100", "ERR RANGE"),
         ("MOVE 2001 100", "ERR RANGE"),
@@ -140,12 +141,59 @@ def test_the_knob_takes_over_only_where_the_servo_stands(nano, servo):
 
 
 def test_the_button_stops_the_knob(nano):
-    nano.set_knob(0.0)
-    nano.clock.sleep(0.2)
     nano.set_knob(1.0)
     nano.clock.sleep(0.5)
     press(nano)
-    assert 1000 < pulse(nano) == pulse_after(nano, 2) < 1300
+    assert 1500 < pulse(nano) == pulse_after(nano, 2) < 1800
+
+
+def restart(nano, knob):
+    """Restart with the knob there, and return how many pulse changes lie behind."""
+    nano.clock.sleep(0.1)
+    nano.set_knob(knob)
+    nano.reset()
+    nano.clock.sleep(2)
+    return len(nano.pulse_changes())
+
+
+def test_a_new_nano_waits_for_the_knob_to_reach_the_middle(nano):
+    restart(nano, knob=1.0)
+    nano.set_knob(0.7)
+    assert pulse_after(nano, 0.5) is None
+    nano.set_knob(0.0)
+    assert pulse_after(nano, 2) == 1000
+    assert nano.pulse_changes()[0].pulse_us == pytest.approx(1500, abs=1)
+    assert_obeys(nano, wire.FACTORY_LIMITS)
+
+
+@pytest.mark.parametrize("starter", ["knob", "button"])
+def test_after_a_restart_in_mid_move_the_first_pulse_is_the_last_one(nano, moving, starter):
+    before = restart(nano, knob=0.95)
+    last_us = nano.pulse_changes()[-2].pulse_us
+    if starter == "knob":
+        nano.set_knob(0.5)
+        assert pulse_after(nano, 0.5) is None
+        nano.set_knob(0.0)
+    else:
+        press(nano, 1.2)
+    nano.clock.sleep(0.5)
+    pulses_us = [last_us, *(change.pulse_us for change in nano.pulse_changes()[before:])]
+    assert len(pulses_us) > 10
+    assert np.abs(np.diff(pulses_us)).max() <= 10
+
+
+def test_the_last_pulse_and_the_limits_outlast_many_moves(nano, port, servo):
+    wide = ServoLimits(500, 2500, 400, 20000)
+    servo.set_limits(wide)
+    for target_us in (500, 2500, 500, 2500, 500, 777):  # more than once round the EEPROM's ring
+        servo.move(target_us, 400)
+        servo.wait()
+        if target_us != 500:
+            restart(nano, knob=0.5)
+            servo = Servo(port, nano.clock)
+            assert servo.standing_pulse_us() == pytest.approx(target_us, abs=7)
+            servo.move(target_us, 400)
+    assert servo.limits() == wide
 
 
 def test_only_saved_limits_outlast_a_reset(nano, port, servo):
