@@ -26,6 +26,7 @@ _BOOTLOADER_FILES = {
     "new": "optiboot/optiboot_atmega328.hex",
     "old": "atmega/ATmegaBOOT_168_atmega328.hex",
 }
+_LOAD_LAST_SIGNATURE_BYTE = {"328P": b"\x8f\xe0", "328PB": b"\x86\xe1"}  # ldi r24, 0x0F or 0x16
 _OnByte = ctypes.CFUNCTYPE(None, ctypes.c_uint8)
 _OnPulse = ctypes.CFUNCTYPE(None, ctypes.c_double, ctypes.c_double)
 _FLASH_BYTES = 32768
@@ -61,10 +62,13 @@ def _build():
 class EmulatedNano:
     """Holds the sketch, or else only a bootloader. Making one ends the one before."""
 
-    def __init__(self, clock, bootloader=None):
+    def __init__(self, clock, bootloader=None, chip="328P"):
         self._harness, (image, start) = _build()
         if bootloader:
             image, start = _read_hex(_BOOTLOADERS / _BOOTLOADER_FILES[bootloader])
+        if chip == "328PB":  # a bootloader's reply is all that tells the two apart
+            assert image.count(_LOAD_LAST_SIGNATURE_BYTE["328P"]) == 1
+            image = image.replace(*_LOAD_LAST_SIGNATURE_BYTE.values())
         self.clock = clock
         self._born_s = clock.monotonic()
         self._lock = threading.RLock()

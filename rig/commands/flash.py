@@ -29,8 +29,8 @@ def command(lab: "Lab", port: str | None, bootloader: str | None, sketch: bool) 
     Example:
       rig flash --port /dev/ttyUSB0
     """
-    from experiments.errors import DeviceError
-    from rig.link import flash, ports, wire
+    from rig.flashing import flash_nano
+    from rig.link import flash, wire
 
     if sketch or not flash.can_flash():
         if not sketch:
@@ -41,11 +41,5 @@ def command(lab: "Lab", port: str | None, bootloader: str | None, sketch: bool) 
             "fails, choose Tools > Processor > ATmega328P (Old Bootloader)."
         )
         return
-    named = port or lab.settings.port
-    names = [named] if named else ports.candidates()
-    if len(names) > 1:
-        raise DeviceError(f"Any of {', '.join(names)} may be the Nano. Name it with --port.")
-    ports.open_port(names[0]).close()  # its complaints are clearer than the uploader's
-    flash.flash(names[0], [bootloader] if bootloader else list(flash.BOOTLOADERS), say)
-    with ports.connect(names[0]):
-        click.echo(f"The Nano on {names[0]} now runs firmware {wire.FIRMWARE_VERSION}.")
+    name = flash_nano(lab, port, bootloader)
+    click.echo(f"The Nano on {name} now runs firmware {wire.FIRMWARE_VERSION}.")

@@ -32,6 +32,20 @@ class NoAnswer(DeviceError):
     """The port works, but no valid reply came from it."""
 
 
+def is_error_31(error: Exception) -> bool:
+    """Return whether this is Windows's error 31, whose words depend on the user's language."""
+    return "None, 31)" in str(error)
+
+
+def driver_fault(port_name: str) -> str:
+    """Return cause and cure for a port that Windows opens but cannot configure."""
+    return (
+        f"Windows cannot configure {port_name} (error 31). The likely cause is the CH340 driver: "
+        "version 3.8 fails on some Nano clones. Roll it back in Device Manager, or install version "
+        "3.5, and plug the Nano in again."
+    )
+
+
 class Channel:
     """Numbers each command, and sends it under that number until it is answered.
 
@@ -82,6 +96,8 @@ class Channel:
             logger.debug("at %.3f sent %r, in %.0f ms got %r", sent_s, line, waited_ms, received)
 
     def _lost(self, error: Exception) -> DeviceError:
+        if is_error_31(error):
+            return DeviceError(driver_fault(str(self._port.name)))
         return DeviceError(
             f"Lost the connection to {self._port.name} ({error}); a move stops by itself within "
             "a second. Plug the USB cable back in, and close other programs that use the port."

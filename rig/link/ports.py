@@ -2,7 +2,6 @@
 
 import errno
 import logging
-import re
 import sys
 import time
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from serial.tools import list_ports
 
 from experiments.errors import DeviceError
 from rig.link import wire
-from rig.link.channel import PORT_ERRORS
+from rig.link.channel import PORT_ERRORS, driver_fault, is_error_31
 from rig.link.servo import Servo
 
 logger = logging.getLogger(__name__)
@@ -109,14 +108,9 @@ def _open_gently(port: serial.Serial) -> None:
 
 def _explain(name: str, error: Exception) -> str:
     number = getattr(error, "errno", None)
-    # On Windows pyserial keeps only the text of the error. A busy port denies access, but error
-    # 31, "a device attached to the system is not functioning", is a PermissionError too.
-    if re.search(r"None, 31\)", str(error)):
-        return (
-            f"Windows cannot set up {name} (error 31). The port is not busy: the CH340 driver "
-            "3.8 fails so on some Nano clones. In Device Manager, roll the port's driver back, or "
-            "install version 3.5 of it; then plug the Nano in again."
-        )
+    if is_error_31(error):
+        return driver_fault(name)
+    # On Windows pyserial keeps only the text of the error, and a busy port denies access.
     if number in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
         return f"The port {name} is in use. {_BUSY}"
     if number == errno.EACCES:

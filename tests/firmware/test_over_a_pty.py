@@ -8,7 +8,7 @@ import time
 import pytest
 
 from experiments.errors import DeviceError
-from rig.link import ports
+from rig.link import flash, ports
 from rig.sim.clock import VirtualClock
 from tests.emulator import EmulatedNano, on_pty
 
@@ -50,14 +50,21 @@ def test_a_port_that_vanishes_in_mid_move_is_explained():
         servo.wait()
 
 
-@pytest.mark.parametrize("bootloader", ["new", "old"])
-def test_flash_turns_a_blank_nano_into_a_working_one(rig, bootloader):
-    nano = EmulatedNano(VirtualClock(), bootloader)
-    nano.clock.sleep(0.45)  # a pty has no DTR to reset it by; optiboot blinks before it listens
-    assert nano.transmit() == b""
+@pytest.mark.parametrize(("bootloader", "chip"), [("new", "328PB"), ("old", "328P")])
+def test_flash_turns_a_blank_nano_into_a_working_one(rig, monkeypatch, bootloader, chip):
+    nano, upload = EmulatedNano(VirtualClock(), bootloader, chip), flash._upload
+
+    def reset_and_upload(*arguments):
+        nano.reset()  # a pty has no DTR to do it
+        nano.clock.sleep(0.45)  # optiboot blinks before it listens
+        assert nano.transmit() == b""
+        return upload(*arguments)
+
+    monkeypatch.setattr(flash, "_upload", reset_and_upload)
     with on_pty(nano) as name:
         result = rig("flash", "--port", name, "--bootloader", bootloader)
     assert "now runs firmware 1" in result.stdout
+    assert ("ATmega328PB" in result.stderr) == (chip == "328PB")
 
 
 def test_the_servo_commands(rig):

@@ -1,4 +1,8 @@
+import pytest
+
+from experiments.errors import DeviceError
 from rig.link import flash
+from tests.rig.link.arduino_cli import ArduinoCli
 
 
 def test_flash_without_tools_writes_the_sketch_and_spares_edits(rig, monkeypatch, tmp_path):
@@ -17,14 +21,38 @@ def test_flash_does_not_guess_between_two_boards(rig, plug_in, monkeypatch):
     assert "--port" in rig("flash", ok=False).stderr
 
 
-def test_flash_falls_back_to_the_old_bootloader(monkeypatch):
-    boards = []
+@pytest.fixture
+def flash_with(monkeypatch):
+    def run(tool):
+        monkeypatch.setattr(flash.shutil, "which", lambda name: name == "arduino-cli")
+        monkeypatch.setattr(flash.subprocess, "run", tool.run)
+        flash.flash("COM3", list(flash.BOOTLOADERS), print)
+        return tool.uploads
 
-    def arduino_cli(command, folder=None):
-        boards.append((command[1], command[command.index("--fqbn") + 1].partition("=")[2]))
-        return "not in sync" if boards[-1] == ("upload", "atmega328") else None
+    return run
 
-    monkeypatch.setattr(flash.shutil, "which", lambda name: name == "arduino-cli")
-    monkeypatch.setattr(flash, "_run", arduino_cli)
-    flash.flash("COM3", list(flash.BOOTLOADERS), print)
-    assert boards == [("compile", "atmega328"), ("upload", "atmega328"), ("upload", "atmega328old")]
+
+@pytest.mark.firmware
+@pytest.mark.parametrize(
+    ("chip", "baud", "tries"),
+    [("atmega328p", 115200, 1), ("atmega328p", 57600, 2), ("atmega328pb", 57600, 3)],
+)
+def test_arduino_cli_reaches_each_chip_and_bootloader(flash_with, chip, baud, tries):
+    uploads = flash_with(ArduinoCli(chip, baud))
+    assert (uploads[-1], len(uploads)) == ((chip, baud), tries)
+
+
+@pytest.mark.firmware
+@pytest.mark.parametrize(
+    ("bench", "cause"),
+    [
+        ({"chip": "atmega168"}, "neither an ATmega328P nor an ATmega328PB"),
+        ({"chip": "atmega328pb", "old_version": True}, "may be an ATmega328PB.*Update arduino-cli"),
+        ({"baud": 9600}, "No bootloader answered"),
+        ({"bad_driver": True}, "CH340"),
+        ({"has_core": False}, "core install arduino:avr"),
+    ],
+)
+def test_a_failed_upload_names_its_cause(flash_with, bench, cause):
+    with pytest.raises(DeviceError, match=cause):
+        flash_with(ArduinoCli(**bench))

@@ -51,3 +51,34 @@ def test_a_port_that_will_not_open_has_a_cure(monkeypatch, number, cure):
     monkeypatch.setattr(serial.Serial, "open", refuse)
     with pytest.raises(DeviceError, match=cure):
         ports.open_port("nano")
+
+
+def windows_error(doing, words, number):
+    """As pyserial's serialwin32.py reports it: only the repr of the PermissionError is kept."""
+    return serial.SerialException(f"{doing}: PermissionError(13, {words!r}, None, {number})")
+
+
+@pytest.mark.parametrize(
+    ("error", "cause"),
+    [
+        (windows_error("could not open port 'COM31'", "Access is denied.", 5), "is in use"),
+        (windows_error("Cannot configure port", "Ein Gerät funktioniert nicht.", 31), "CH340"),
+    ],
+)
+def test_windows_tells_a_busy_port_from_a_bad_driver(monkeypatch, error, cause):
+    def refuse(_):
+        raise error
+
+    monkeypatch.setattr(serial.Serial, "open", refuse)
+    with pytest.raises(DeviceError, match=cause):
+        ports.open_port("COM31")
+
+
+def test_the_bad_driver_is_named_when_it_fails_only_after_opening(monkeypatch):
+    def refuse():
+        raise windows_error("Cannot configure port", "A device is not functioning.", 31)
+
+    port = SimulatedPort(SimulatedNano(clock := VirtualClock()))
+    monkeypatch.setattr(port, "_reconfigure_port", refuse)
+    with pytest.raises(DeviceError, match="CH340"):
+        Servo(port, clock)
