@@ -28,9 +28,12 @@ class _Habits:
     """What a back end of OpenCV does with the frames that arrive while nobody reads."""
 
     queue_frames: int
-    keeps_newest: bool = False
+    empties_when_full: bool = False
+    """If not, a full queue keeps its oldest frames."""
     manual_exposure: int = 0
     """The value of CAP_PROP_AUTO_EXPOSURE that means manual."""
+    resizing_resets_format: bool = False
+    has_controls: bool = True
 
 
 @dataclass(frozen=True)
@@ -42,9 +45,9 @@ class _Frame:
 
 _HABITS = {
     "V4L2": _Habits(queue_frames=4, manual_exposure=1),
-    "DSHOW": _Habits(queue_frames=1),
-    "MSMF": _Habits(queue_frames=3, keeps_newest=True),
-    "AVFOUNDATION": _Habits(queue_frames=0),
+    "DSHOW": _Habits(queue_frames=1, resizing_resets_format=True),
+    "MSMF": _Habits(queue_frames=3, empties_when_full=True),
+    "AVFOUNDATION": _Habits(queue_frames=0, has_controls=False),
 }
 
 
@@ -56,6 +59,9 @@ class SimulatedCapture:
     can be set, and `manual_gain` how the brightness jumps when exposure is made manual. `copies`
     is how often each picture is sent. `fps` and `frozen` may be set at any time; it always claims
     30 frames/s. Pass `connect` to `Webcam`.
+
+    `pose_at(time_s)` saves drawing: a frame in the same pose as the frame before it, if that one
+    was drawn, takes over its picture.
     """
 
     def __init__(
@@ -72,12 +78,14 @@ class SimulatedCapture:
         seed: int = 0,
         backend: str = "V4L2",
         copies: int = 1,
+        pose_at: Callable[[float], object] = lambda time_s: time_s,
     ) -> None:
-        self._clock, self._picture_at = clock, picture_at
+        self._clock, self._picture_at, self._pose_at = clock, picture_at, pose_at
         self._full_size, self._fps, self._mjpg = size, fps, mjpg
         self._backend, self._habits, self._copies = backend, _HABITS[backend], copies
         self._frozen_from_s = math.inf
         self._shown: tuple[float, Image] | None = None
+        self._drawn: tuple[float, Image] | None = None
         self._pictures = 0
         self._has_controls, self._manual_gain, self._drop_rate = controls, manual_gain, drop_rate
         self._rng = np.random.default_rng(seed)
@@ -125,12 +133,18 @@ class SimulatedCapture:
         return self._open
 
     def getBackendName(self) -> str:
+        if not self._open:
+            raise cv2.error("Assertion failed: api != 0")
         return self._backend
 
     def release(self) -> None:
         self._open = self._streaming = False
+        self._grabbed = None
 
     def get(self, property_id: int, /) -> float:
+        _check_types(property_id)
+        if not self._open:  # the controls can still be read, to see how they were left
+            return self._controls.get(property_id, -1.0)
         stream: dict[int, float] = {
             cv2.CAP_PROP_FRAME_WIDTH: self._size[0],
             cv2.CAP_PROP_FRAME_HEIGHT: self._size[1],
@@ -142,12 +156,13 @@ class SimulatedCapture:
         return float({**stream, **self._controls}.get(property_id, -1))
 
     def set(self, property_id: int, value: float, /) -> bool:
-        if isinstance(value, bool):
-            raise TypeError("Argument 'value' must be double, not bool")
+        _check_types(property_id, value)
+        if not self._open:
+            return False
         if property_id == cv2.CAP_PROP_FRAME_WIDTH:
-            self._wanted_size = int(value), self._wanted_size[1]
+            self._resize(int(value), self._wanted_size[1])
         elif property_id == cv2.CAP_PROP_FRAME_HEIGHT:
-            self._wanted_size = self._wanted_size[0], int(value)
+            self._resize(self._wanted_size[0], int(value))
         elif property_id == cv2.CAP_PROP_FOURCC:
             self._fourcc = _MJPG if value == _MJPG and self._mjpg else _YUYV
         elif property_id in self._controls:
@@ -171,6 +186,11 @@ class SimulatedCapture:
             self._shown = time_s, self._with_least_noise(self._picture(time_s))
         return True, self._shown[1].copy()
 
+    def _resize(self, width: int, height: int) -> None:
+        self._wanted_size = width, height
+        if self._habits.resizing_resets_format:
+            self._fourcc = _YUYV
+
     def _dequeue(self) -> bool:
         self._grabbed = None
         if not self._streaming:
@@ -191,8 +211,9 @@ class SimulatedCapture:
         arrived = range(self._next_frame, math.floor(self._clock.monotonic() * self._fps) + 1)
         self._next_frame += len(arrived)
         size = self._habits.queue_frames
-        if self._habits.keeps_newest:
-            self._queue = deque([*self._queue, *map(self._frame, arrived[-size:])][-size:])
+        if self._habits.empties_when_full and len(self._queue) + len(arrived) > size:
+            kept = (len(self._queue) + len(arrived) - 1) % size + 1
+            self._queue = deque(map(self._frame, arrived[-kept:]))
         else:
             self._queue.extend(map(self._frame, arrived[: size - len(self._queue)]))
 
@@ -204,13 +225,22 @@ class SimulatedCapture:
         return (number - 0.5) / self._fps - _LATENCY_S
 
     def _picture(self, time_s: float) -> Image:
-        image = self._picture_at(time_s)
+        image = self._draw(time_s)
         if size_of(image) != self._size:
             image = np.asarray(cv2.resize(image, self._size, interpolation=cv2.INTER_AREA))
         manual = self._controls.get(cv2.CAP_PROP_AUTO_EXPOSURE) == self._habits.manual_exposure
         if manual and self._manual_gain != 1:
             image = np.asarray(cv2.convertScaleAbs(image, alpha=self._manual_gain), np.uint8)
         return image
+
+    def _draw(self, time_s: float) -> Image:
+        if self._drawn:
+            drawn_s, image = self._drawn
+            follows = 0 < time_s - drawn_s < 1.5 / self._fps
+            if follows and self._pose_at(time_s) == self._pose_at(drawn_s):
+                return image
+        self._drawn = time_s, self._picture_at(time_s)
+        return self._drawn[1]
 
     def _with_least_noise(self, image: Image) -> Image:
         """Move one grey level between two pixels, since no two exposures are ever quite alike."""
@@ -228,4 +258,12 @@ class SimulatedCapture:
         return min(modes, key=lambda mode: math.dist(mode, self._wanted_size))
 
     def _power_up(self) -> None:
-        self._controls = dict(_CONTROLS) if self._has_controls else {}
+        self._controls = dict(_CONTROLS) if self._has_controls and self._habits.has_controls else {}
+
+
+def _check_types(property_id: object, value: object = 0.0) -> None:
+    """Refuse what OpenCV's bindings refuse."""
+    integers = int | np.integer
+    for argument, kind in (property_id, integers), (value, integers | float | np.floating):
+        if isinstance(argument, bool) or not isinstance(argument, kind):
+            raise TypeError(f"OpenCV takes no {type(argument).__name__} here")

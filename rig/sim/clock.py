@@ -11,4 +11,6 @@ class VirtualClock:
         return self._now_s
 
     def sleep(self, seconds: float, /) -> None:
-        self._now_s += max(seconds, 0.0)
+        if not seconds >= 0:
+            raise ValueError("sleep length must be non-negative")  # as `time.sleep` does
+        self._now_s += seconds

@@ -52,9 +52,10 @@ class SimulatedPort(SerialBase):
         return data
 
     def write(self, data: "ReadableBuffer", /) -> int:
+        sent = bytes(data) if self.is_open else b""  # pyserial checks the type second
         self._check()
-        sent = bytes(data)
-        self._nano.receive(sent)
+        if self.baudrate == wire.BAUD:  # at another rate the Nano makes out nothing
+            self._nano.receive(sent)
         self._nano.clock.sleep(len(sent) * _BYTE_S)
         return len(sent)
 

@@ -17,9 +17,8 @@ from vision.sources.clock import Clock
 
 logger = logging.getLogger(__name__)
 
-LATENCY_S = 0.08
-"""From the end of an exposure to its delivery, as assumed of a camera without time stamps."""
-
+# From the end of an exposure to its delivery, as assumed of a camera without time stamps.
+_LATENCY_S = 0.08
 # How much earlier than estimated an exposure may have been.
 _STAMP_DOUBT_S, _LATENCY_DOUBT_S = 0.02, 0.1
 _OLDEST_FIRST_STAMP_S = 5.0  # a stamp further in the past is from another clock
@@ -82,6 +81,9 @@ class FrameStream:
         self._intervals_s: deque[float] = deque(maxlen=15)
         self._ages_s: deque[float] = deque(maxlen=60)
         self._exposed_s = -math.inf  # of the latest frame that was dated
+        self._tick_s: float | None = None  # the latest frame's stamp or arrival, if known
+        self._arrived_s = -math.inf
+        self._was_away = True  # whether the caller may have missed frames before the latest
         self._taken = 0  # frames since the caller last asked
         self._undecodable = 0  # frames in a row
         self._retrieved: Image | None = None
@@ -128,7 +130,7 @@ class FrameStream:
             previous_s, previous_checksum = self._exposed_s, self._checksum
             exposed_s = self._advance()
             adjacent_s = 1.5 * self._period_s  # frames closer than this follow one another
-            if self._taken == 1 and exposed_s - previous_s > adjacent_s:
+            if self._was_away and exposed_s - previous_s > adjacent_s:
                 previous_checksum = None  # frames went by while the caller was busy
             if exposed_s < earliest_s - adjacent_s:
                 self._checksum = None
@@ -156,26 +158,24 @@ class FrameStream:
     def _advance(self) -> float:
         """Move on by one frame. Return the middle of its exposure, or -inf if that is unknown."""
         asked_s = self._clock.monotonic()
+        self._was_away = self._taken == 0 and asked_s - self._arrived_s > self._period_s / 2
         self._take()
         self._taken += 1
-        arrived_s = self._clock.monotonic()
-        exposed_s = self._stamp_s(arrived_s) if self.stamped else None
-        if exposed_s is None:
-            waited = arrived_s - asked_s > self._period_s / 4
-            if not waited and self._taken <= self._backend.queued_frames:
-                return -math.inf
-            exposed_s = arrived_s - LATENCY_S - self._period_s / 2
-        if self._taken > 1 and self._ages_s:
-            self._note_interval(exposed_s, arrived_s)
-        self._ages_s.append(arrived_s - exposed_s)
-        self._exposed_s = exposed_s
-        return exposed_s
-
-    def _note_interval(self, exposed_s: float, arrived_s: float) -> None:
-        if self.stamped:
-            self._intervals_s.append(exposed_s - self._exposed_s)
+        self._arrived_s = arrived_s = self._clock.monotonic()
+        stamp_s = self._stamp_s(arrived_s) if self.stamped else None
+        waited = arrived_s - asked_s > self._period_s / 4
+        if stamp_s is not None:
+            tick_s = exposed_s = stamp_s
+        elif waited or self._taken > self._backend.queued_frames:
+            tick_s, exposed_s = arrived_s, arrived_s - _LATENCY_S - self._period_s / 2
         else:
-            self._intervals_s.append(arrived_s - (self._exposed_s + self._ages_s[-1]))
+            self._tick_s = None
+            return -math.inf
+        if not self._was_away and self._tick_s is not None:
+            self._intervals_s.append(tick_s - self._tick_s)
+        self._ages_s.append(arrived_s - exposed_s)
+        self._tick_s, self._exposed_s = tick_s, exposed_s
+        return exposed_s
 
     def _take(self) -> None:
         asked_s = self._clock.monotonic()
@@ -196,7 +196,7 @@ class FrameStream:
         if oldest_s < stamp_s <= arrived_s:
             return stamp_s
         logger.info("time stamp %.3f at %.3f is not plausible: using arrivals", stamp_s, arrived_s)
-        self.stamped = False
+        self.stamped, self._tick_s = False, None
         self._ages_s.clear()
         return None
 
@@ -208,7 +208,10 @@ class FrameStream:
         return image
 
     def _retrieve(self) -> Image | None:
-        ok, image = self._capture.retrieve()
+        try:
+            ok, image = self._capture.retrieve()
+        except cv2.error:  # as V4L2 does for an empty JPEG
+            return None
         return np.ascontiguousarray(image, np.uint8) if ok and image is not None else None
 
     def _why_unchanging(self, image: Image) -> str:

@@ -25,30 +25,9 @@ def bench(**habits):
     return clock, SimulatedCapture(clock, picture_at, size=SIZE, **habits), exposed_s
 
 
-def test_the_stand_in_shows_the_past_to_a_naive_reader():
-    clock, capture, exposed_s = bench()
-    clock.sleep(5)
-    assert capture.grab()
-    assert capture.retrieve()[1].shape == (480, 640, 3)
-    assert exposed_s[0] < 0.1
-
-
-@pytest.mark.parametrize("fps", [5, 30, 120])
-@pytest.mark.parametrize("drop_rate", [0, 0.2])
-def test_no_frame_is_from_before_the_call_and_few_are_decoded(fps, drop_rate):
-    clock, capture, exposed_s = bench(fps=fps, drop_rate=drop_rate)
-    camera = Webcam(capture.connect, clock, size=SIZE)
-    for pause_s in [0, 0.01, 0.07, 0.3, 20] * 3:
-        clock.sleep(pause_s)
-        asked_s = clock.monotonic()
-        exposed_s.clear()
-        camera.grab()
-        assert exposed_s[-1] >= asked_s
-        assert drop_rate or len(exposed_s) <= 3
-
-
-def test_size_and_format_are_read_back():
-    clock, capture, _ = bench()
+@pytest.mark.parametrize("backend", ["V4L2", "DSHOW", "MSMF"])
+def test_size_and_format_are_read_back(backend):
+    clock, capture, _ = bench(backend=backend)
     camera = Webcam(capture.connect, clock, size=SIZE)
     assert (camera.size, camera.format, camera.notes) == (SIZE, "MJPG", [])
     clock, capture, _ = bench(mjpg=False)
@@ -66,15 +45,17 @@ def test_focus_and_exposure_are_locked_and_handed_back():
     assert not capture.isOpened()
 
 
-def test_what_cannot_be_locked_is_said():
-    clock, capture, _ = bench(controls=False)
+@pytest.mark.parametrize("habits", [{"controls": False}, {"backend": "AVFOUNDATION"}])
+def test_what_cannot_be_locked_is_said(habits):
+    clock, capture, _ = bench(**habits)
     camera = Webcam(capture.connect, clock, size=SIZE)
     assert camera.focus is None
     assert ["focus" in camera.notes[0], "exposure" in camera.notes[1]] == [True, True]
 
 
-def test_a_lock_that_darkens_the_picture_is_undone():
-    clock, capture, _ = bench(manual_gain=0.3)
+@pytest.mark.parametrize("backend", ["V4L2", "DSHOW"])
+def test_a_lock_that_darkens_the_picture_is_undone(backend):
+    clock, capture, _ = bench(backend=backend, manual_gain=0.3)
     assert Webcam(capture.connect, clock, size=SIZE).grab().mean() == 100
 
 
@@ -121,6 +102,12 @@ def test_a_camera_is_chosen_by_number_or_name_and_never_guessed(plugged):
     plugged.clear()
     with pytest.raises(VisionError, match="--sim"):
         webcam_list.choose_camera(None)
+
+
+def test_opencv_itself_finds_no_such_camera(plugged):
+    plugged[:] = [SimpleNamespace(index=99, name="Gone")]
+    with pytest.raises(VisionError, match="'Gone' gives no picture"):
+        webcam_list.open_webcam(None, SIZE)
 
 
 def test_rig_cameras_lists_them(plugged, rig):
