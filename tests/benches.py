@@ -50,6 +50,27 @@ def laid(alpha, psi_deg, bar_mm, heading_deg=0.0, centre_mm=(0, 0)):
     return xy - (xy.min(0) + xy.max(0)) / 2 + centre_mm
 
 
+def loaded(alpha, psi_deg, bar_mm, kink_deg, lag_mm):
+    """The joints (J, 2) of a chain whose bars kink at their pins, and whose faces lag.
+
+    Both are positive while it is being deployed. The kink is the first unit's, and then fades.
+    """
+    a = -alpha[0] * bar_mm * np.exp(0.5j * np.radians(psi_deg))
+    b = -(1 - alpha[0]) * bar_mm * np.exp(-0.5j * np.radians(psi_deg))
+    at = [a, b]
+    for unit, share in enumerate(alpha):
+        arm_a, arm_b, face = share * bar_mm, (1 - share) * bar_mm, abs(b - a)
+        corner = np.arccos((arm_a**2 + face**2 - arm_b**2) / (2 * arm_a * face))
+        pin = a + arm_a * (b - a) / face * np.exp(-1j * corner)
+        kink = np.exp(1j * np.radians(kink_deg) * 0.4**unit)
+        a, b = pin + (pin - b) * arm_a / arm_b / kink, pin + (pin - a) * arm_b / arm_a * kink
+        lag = lag_mm / 2 * (b - a) / abs(b - a)
+        a, b = a - lag, b + lag
+        at += [pin, a, b]
+    at = np.array(at) - np.mean(at)
+    return np.column_stack([at.real, at.imag])
+
+
 def distance_to(points, thing):
     """From each point to the edge of a piece of clutter; negative under it."""
     start, along = np.asarray(thing.start_mm), np.subtract(thing.end_mm, thing.start_mm)

@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 from vision.geometry.board_view import Points
 from vision.geometry.table import Projection
 from vision.images import Image
+from vision.joint_ids import by_unit, kinds_of
 from vision.tracking.dots import measure_dots
 from vision.tracking.palette import Palette, chroma, classify
 from vision.tracking.sighting import Sighting
+from vision.tracking.units import bar_lengths
 
 _FURTHEST = 0.5  # radii from the guess; from further off, an outline is not measured exactly
 _RIGID_MM = 1.5
@@ -31,7 +33,7 @@ def follow(
     if (dots.faults != "").any() or (moved_mm > _FURTHEST * outlines.radius_mm).any():
         return None
     kinds = classify(palette, chroma(outlines.bgr), np.ones(len(guess)))
-    if (kinds != joints % 3).any():
+    if (kinds != kinds_of(len(joints))).any():
         return None
     dots = replace(dots, kinds=kinds).beside(joints)
     places = dots.measure(image, projection, joints)
@@ -43,7 +45,6 @@ def follow(
 
 def _spans(joints_mm: Points) -> NDArray[np.float64]:
     """Return the lengths (6, N) of each unit's four arms and two bars."""
-    at = joints_mm @ np.array([1, 1j])
-    a, b, pins = at[0::3], at[1::3], at[2::3]
-    arms = [end - pins for end in (a[:-1], a[1:], b[:-1], b[1:])]
-    return np.abs([*arms, a[:-1] - b[1:], a[1:] - b[:-1]])
+    units = by_unit(joints_mm @ np.array([1, 1j]))
+    arms = [end - units.pin for end in (units.a, units.b, units.next_a, units.next_b)]
+    return np.concatenate([np.abs(arms), bar_lengths(units)])

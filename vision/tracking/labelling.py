@@ -11,10 +11,22 @@ from itertools import islice
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from vision.tracking.fragments import UNSEEN, Build, Fragment, alpha_of, units_of
+from vision.joint_ids import (
+    FIRST_FACE,
+    FIRST_UNIT,
+    LAST_FACE,
+    LAST_UNIT,
+    P1,
+    joint_count,
+    joints_of,
+)
+from vision.tracking.units import UNSEEN, Build, Fragment, alpha_of, pitches, places_of, units_of
 
 IsBare = Callable[[NDArray[np.complex128]], bool]
 """Whether all these places are in view and show nothing but the table."""
+
+STILL_MM = 1.0
+"""A joint that is seen within this of its last place has not moved."""
 
 _Layout = dict[int, int]
 """For each fragment that is used, how many units come before it."""
@@ -22,9 +34,13 @@ _Layout = dict[int, int]
 _MARGIN = 12.0  # odds of 400 to 1
 _PAST_BARE_END = 18.0  # the chain goes on where only table is seen
 _LEFT_OUT, _LEFT_OUT_PER_UNIT = 25.0, 5.0  # a fragment belongs to another chain
+_OTHER_PIN_ON_BASE = 16.0  # the chain was moved, and another pin came to lie where P1 had been
 _WORST_GAP = 20.0
 _ALPHA_AS_BUILT, _ALPHA_UNRELATED = 0.01, 0.03
+# A hidden unit's pitch is uncertain by these shares of its size, and of its change across the gap.
+_PITCH_SD, _LAG_SD = 0.03, 0.1
 _LONGEST_GAP = 10
+_PIN_PLACES = np.linspace(-0.3, 0.3, 13)  # along a face, from its middle
 _MAX_LAYOUTS = 20_000
 _DRAWS = np.random.default_rng(0).standard_normal((64, _LONGEST_GAP))
 
@@ -34,9 +50,16 @@ class UnlabelledError(Exception):
 
 
 def label(
-    fragments: list[Fragment], build: Build, alpha: NDArray[np.float64], is_bare: IsBare
+    fragments: list[Fragment],
+    build: Build,
+    alpha: NDArray[np.float64],
+    is_bare: IsBare,
+    base: complex | None = None,
 ) -> NDArray[np.intp]:
-    """Return the dot (3N + 2,) on each joint, or `UNSEEN`."""
+    """Return the dot (3N + 2,) on each joint, or `UNSEEN`.
+
+    `base` is where P1 has been standing still. It decides between layouts that are otherwise equal.
+    """
     longest = fragments[0]
     if units_of(longest) > len(alpha):
         raise UnlabelledError(
@@ -48,21 +71,68 @@ def label(
     whole = [units_of(fragment) == len(alpha) for fragment in fragments]
     if sum(whole) > 1:
         raise UnlabelledError("The labels are ambiguous: two chains are in view. Take one away.")
-    layout = {0: 0} if whole[0] else _agreed(_Puzzle.of(fragments, build, alpha, is_bare))
-    dots = np.full(3 * len(alpha) + 2, UNSEEN)
+    layout = {0: 0} if whole[0] else _agreed(_Puzzle.of(fragments, build, alpha, is_bare, base))
+    dots = np.full(joint_count(len(alpha)), UNSEEN)
     for index, before in layout.items():
         fragment = fragments[index]
-        dots[3 * before : 3 * before + len(fragment)] = [joint.dot for joint in fragment]
+        dots[joints_of(before, units_of(fragment))] = [joint.dot for joint in fragment]
     return dots
+
+
+@dataclass(frozen=True)
+class _End:
+    """One end of a fragment: its outer face AB, and the unit behind that."""
+
+    a: complex
+    b: complex
+    alpha: float
+    pitch_mm: float
+    way: int
+    """1 at the end toward the tip, and −1 at the end toward the base."""
+
+    @classmethod
+    def both(cls, fragment: Fragment) -> tuple["_End", "_End"]:
+        """Return the end toward the base, and the end toward the tip."""
+        first, last = (
+            cls(a.at, b.at, alpha_of(unit).item(), pitches(places_of(unit)).item(), way)
+            for (a, b), unit, way in (
+                (fragment[FIRST_FACE], fragment[FIRST_UNIT], -1),
+                (fragment[LAST_FACE], fragment[LAST_UNIT], 1),
+            )
+        )
+        return first, last
+
+    @property
+    def face(self) -> NDArray[np.complex128]:
+        return np.array([self.a, self.b])
+
+    def bar_for(self, pitch_mm: float) -> float:
+        """Return the bar that gives this pitch from this face, by Ptolemy's theorem.
+
+        In a folded chain, a small error in the measured bar would be a large one in the pitch.
+        """
+        return float(np.hypot(abs(self.b - self.a), pitch_mm))
+
+    def beyond(self) -> NDArray[np.complex128]:
+        """Return P, A' and B' of a further unit like the last."""
+        return _step(self.a, self.b, self.alpha, self.bar_for(self.pitch_mm), self.way)
+
+    def is_bare(self, is_bare: IsBare) -> bool:
+        """Return whether the table shows wherever the pin of a further unit could be."""
+        bar_mm = self.bar_for(self.pitch_mm)
+        alphas = 0.5 + _PIN_PLACES * abs(self.b - self.a) / bar_mm
+        pins, _, _ = _step(self.a, self.b, alphas, bar_mm, self.way)
+        return is_bare(np.concatenate([self.beyond(), pins]))
 
 
 def _is_seamless(fragment: Fragment, build: Build, units: int) -> bool:
     """Return whether it may have grown right round a ring, across the seam and back to itself."""
-    first, last = (np.array([a.at, b.at]) for a, b in (fragment[:2], fragment[-2:]))
+    first, last = _End.both(fragment)
+    face = last.face
     if units_of(fragment) < units:
         # The unit that closes the circle would have found its far joints already taken.
-        last = _step(last[0], last[1], alpha_of(fragment)[-1], build.bar_mm, 1)[1:]
-    return bool(abs(last - first).max() < 2 * build.tolerance_mm)
+        face = last.beyond()[LAST_FACE]
+    return bool(abs(face - first.face).max() < 2 * build.tolerance_mm)
 
 
 @dataclass(frozen=True)
@@ -80,19 +150,30 @@ class _Puzzle:
 
     @classmethod
     def of(
-        cls, fragments: list[Fragment], build: Build, alpha: NDArray[np.float64], is_bare: IsBare
+        cls,
+        fragments: list[Fragment],
+        build: Build,
+        alpha: NDArray[np.float64],
+        is_bare: IsBare,
+        base: complex | None,
     ) -> "_Puzzle":
         seen = [alpha_of(fragment) for fragment in fragments]
-        bare = [
-            (
-                is_bare(_step(f[0].at, f[1].at, own[0], build.bar_mm, -1)),
-                is_bare(_step(f[-2].at, f[-1].at, own[-1], build.bar_mm, 1)),
-            )
-            for f, own in zip(fragments, seen, strict=True)
-        ]
+        ends = [_End.both(fragment) for fragment in fragments]
+        bare = [(first.is_bare(is_bare), last.is_bare(is_bare)) for first, last in ends]
         spread = max(_ALPHA_UNRELATED, float(alpha.std()))
-        gaps = [list(_gaps(f, fragments, build, spread)) for f in fragments]
+        gaps = [
+            [
+                (following, gap, cost)
+                for following, (first, _) in enumerate(ends)
+                if following != index
+                for gap, cost in _gaps(last, first, build, spread)
+            ]
+            for index, (_, last) in enumerate(ends)
+        ]
         at = [_alpha_costs(own, alpha) for own in seen]
+        for costs, fragment in zip(at, fragments, strict=True):
+            if base is not None and abs(fragment[P1].at - base) < STILL_MM:
+                costs[1:] += _OTHER_PIN_ON_BASE
         return cls(len(alpha), [len(own) for own in seen], at, gaps, bare)
 
     def layouts(self) -> Iterator[tuple[float, _Layout]]:
@@ -151,29 +232,25 @@ def _step(
     return np.array([pin, b + (pin - b) * bar_mm / abs(pin - b), a + toward_pin * bar_mm])
 
 
-def _gaps(
-    fragment: Fragment, fragments: list[Fragment], build: Build, spread: float
-) -> Iterator[tuple[int, int, float]]:
-    """Yield which fragment can follow after how many hidden units, of α near that of their ends."""
-    # By Ptolemy. A folded chain would turn a small error in the bar into a large one in the pitch.
-    a, b = fragment[-2].at, fragment[-1].at
-    width = abs(b - a)
-    bar_mm = float(np.hypot(width, build.pitch_mm))
-    for index, other in enumerate(fragments):
-        if other is fragment:
-            continue
-        own = alpha_of(fragment[-5:])[0], alpha_of(other[:5])[0]
-        alphas = np.clip(np.mean(own) + max(spread, np.ptp(own)) * _DRAWS, 0.1, 0.9)
-        face = np.full((2, len(_DRAWS)), [[a], [b]])
-        seen = _bearings(a, b, np.array([[other[0].at], [other[1].at]]))[:, 0]
-        for gap in range(1, _LONGEST_GAP + 1):
-            face = _step(face[0], face[1], alphas[:, gap - 1], bar_mm, 1)[1:]
-            drawn = _bearings(a, b, face)
-            noise = (build.tolerance_mm / 2 + 0.03 * gap * build.pitch_mm) ** 2
-            covariance = np.cov(drawn) + noise * np.eye(len(seen))
-            off = seen - drawn.mean(axis=1)
-            if (cost := float(off @ np.linalg.solve(covariance, off))) < _WORST_GAP:
-                yield index, gap, cost
+def _gaps(last: _End, first: _End, build: Build, spread: float) -> Iterator[tuple[int, float]]:
+    """Yield each number of hidden units that can lead from `last` to `first`, with its cost.
+
+    Random units are tried, with α and pitch near those of the two ends.
+    """
+    pitch_mm, lag_mm = (last.pitch_mm + first.pitch_mm) / 2, abs(last.pitch_mm - first.pitch_mm)
+    spread = max(spread, abs(last.alpha - first.alpha))
+    alphas = np.clip((last.alpha + first.alpha) / 2 + spread * _DRAWS, 0.1, 0.9)
+    face = last.face[:, None].repeat(len(_DRAWS), axis=1)
+    seen = _bearings(last.a, last.b, first.face[:, None])[:, 0]
+    for gap in range(1, _LONGEST_GAP + 1):
+        a, b = face
+        face = _step(a, b, alphas[:, gap - 1], last.bar_for(pitch_mm), last.way)[LAST_FACE]
+        drawn = _bearings(last.a, last.b, face)
+        noise_mm = build.tolerance_mm / 2 + gap * (_PITCH_SD * pitch_mm + _LAG_SD * lag_mm)
+        covariance = np.cov(drawn) + noise_mm**2 * np.eye(len(seen))
+        off = seen - drawn.mean(axis=1)
+        if (cost := float(off @ np.linalg.solve(covariance, off))) < _WORST_GAP:
+            yield gap, cost
 
 
 def _bearings(a: complex, b: complex, faces: NDArray[np.complex128]) -> NDArray[np.float64]:

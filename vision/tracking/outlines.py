@@ -68,14 +68,16 @@ def measure_outlines(image: Image, projection: Projection, px: Points, dot_mm: f
     px_per_mm = np.nan_to_num(
         projection.to_px(projection.to_mm(px)[:, None] + np.eye(2)) - px[:, None]
     )
-    radius = np.full(len(px), dot_mm / 2)
+    reach = np.full(len(px), dot_mm / 2)
     for _ in range(_PASSES):
-        colours = _along_rays(image, px, px_per_mm * radius[:, None, None], _STEPS)
+        colours = _along_rays(image, px, px_per_mm * reach[:, None, None], _STEPS)
         inside = colours[:, :, 0].mean(axis=1)
-        edges = _edges(_dotness(colours, inside, 2, _NOISE_LEVELS)) * radius[:, None]
+        edges = _edges(_dotness(colours, inside, 2, _NOISE_LEVELS)) * reach[:, None]
         shift = edges @ _DIRECTIONS * (2 / _RAYS)
         px = px + (shift[:, None] @ px_per_mm)[:, 0]
         radius = edges.mean(axis=1)
+        # Shorter rays would take a blurred dot's rim for background, and shrink it at every pass.
+        reach = np.maximum(radius, min(dot_mm / 2, np.sort(radius)[len(px) * 3 // 4]))
     roughness = (edges - shift @ _DIRECTIONS.T).std(axis=1)
     scale = 1 / np.sqrt(np.maximum(np.abs(np.linalg.det(px_per_mm)), 1e-12))
     return Outlines(px, radius, roughness, inside.astype(np.float64), px_per_mm, scale)

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from vision.errors import VisionError
 from vision.geometry.table import Projection
 from vision.images import Image, check_size, size_of
+from vision.joint_ids import KINDS, P1
 from vision.tracking.dots import find_dots, measure_dots, spots_in
-from vision.tracking.fragments import UNSEEN, Fragment, units_of
 from vision.tracking.palette import Palette, chroma, separation
 from vision.tracking.tracker import ANY_BAR_MM, assemble, whole
+from vision.tracking.units import UNSEEN, Fragment, units_of
 
 _WIDTHS_MM = (8.0, 13.0, 5.0)
 _MAX_COLOURS = 5  # the dots' three, and two of clutter or of the table between the bars
@@ -74,7 +75,7 @@ def _measure(
         return None
     dots, (longest, *_), _ = found
     used = np.array([joint.dot for joint in longest if joint.dot != UNSEEN])
-    colours = [np.median(dots.outlines.bgr[used[dots.kinds[used] == k]], 0) for k in range(3)]
+    colours = [np.median(dots.outlines.bgr[used[dots.kinds[used] == k]], 0) for k in KINDS]
     return _palette(colours, 2 * float(np.median(dots.outlines.radius_mm[used]))), longest
 
 
@@ -127,5 +128,5 @@ def _describe(
         )
     if separation(palette.chromas) < _ALIKE:
         warnings.append("Two of the colours look alike. Add white light, or change one of them.")
-    x, y = px[2].tolist()
+    x, y = px[P1].tolist()
     return LearntPalette(palette, confirmed, units_of(chain), (x, y), dot_px, tuple(warnings))

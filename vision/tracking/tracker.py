@@ -1,5 +1,6 @@
 """Frames in, labelled joints in millimetres out."""
 
+from collections import deque
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,13 +10,15 @@ from numpy.typing import NDArray
 from vision.errors import VisionError
 from vision.geometry.table import Projection
 from vision.images import Image, check_size, size_of
+from vision.joint_ids import P1, joint_count, unit_count
 from vision.tracking.dots import REPEAT, Box, Dots, find_dots, is_bare
 from vision.tracking.following import follow
-from vision.tracking.fragments import UNSEEN, Build, Fragment, Joint, alpha_of, find_fragments
-from vision.tracking.labelling import UnlabelledError, label
+from vision.tracking.fragments import find_fragments
+from vision.tracking.labelling import STILL_MM, UnlabelledError, label
 from vision.tracking.palette import Palette
 from vision.tracking.sighting import Markers, Rejected, Sighting
 from vision.tracking.tags import TAG_IDS, Tag, read_tags, sight_tags
+from vision.tracking.units import UNSEEN, Build, Fragment, Joint, alpha_of, bar_lengths, places_of
 
 ANY_BAR_MM = (15.0, 400.0)
 
@@ -37,7 +40,10 @@ class ChainHint:
 
 
 class Tracker:
-    """Finds one chain in frame after frame. The frame before only says where to look first."""
+    """Finds one chain in frame after frame.
+
+    The frames before only say where to look first, and where the servo holds the base.
+    """
 
     def __init__(
         self,
@@ -50,8 +56,9 @@ class Tracker:
         self.chain = chain
         self.markers = markers
         self.palette = palette or Palette()
-        self._joints = 3 * len(chain.alpha) + 2
+        self._joints = joint_count(len(chain.alpha))
         self._recent: list[Sighting] = []
+        self._last_bases: deque[complex] = deque(maxlen=2)
         if markers == "aruco" and self._joints > TAG_IDS:
             raise VisionError(
                 f"There are {TAG_IDS} tags, and this chain has {self._joints} joints. Use dots."
@@ -62,7 +69,16 @@ class Tracker:
         check_size(size_of(image), self.projection.lens.image_size, "The frame")
         sighting = self._dots(image) if self.markers == "dots" else self._tags(image)
         self._recent = [*self._recent[-1:], sighting] if sighting.seen.all() else []
+        if sighting.seen[P1]:
+            self._last_bases.append(complex(*sighting.joints_mm[P1]))
         return sighting
+
+    def _held_base(self) -> complex | None:
+        """Return where P1 is, if it was in the same place the last two times that it was seen."""
+        if len(self._last_bases) < 2:
+            return None
+        before, last = self._last_bases
+        return last if abs(last - before) < STILL_MM else None
 
     def _boxes(self, image: Image) -> list[Box]:
         return [*(_around(last.joints_px) for last in self._recent[-1:]), whole(image)]
@@ -85,7 +101,7 @@ class Tracker:
             dots, fragments, build = found
             bare = partial(is_bare, image, self.projection, build.bar_mm)
             try:
-                on_joint = label(fragments, build, self.chain.alpha, bare)
+                on_joint = label(fragments, build, self.chain.alpha, bare, self._held_base())
             except UnlabelledError as error:
                 problem = str(error)
             else:
@@ -123,8 +139,7 @@ def discover_chain(
         )
     if len(fragments) > 1:
         raise VisionError("Parts of the chain are hidden. Bring all of its markers into view.")
-    at = np.array([joint.at for joint in fragments[0]])
-    bars = np.abs([at[:-2:3] - at[4::3], at[1:-2:3] - at[3::3]])
+    bars = bar_lengths(places_of(fragments[0]))
     return ChainHint(alpha_of(fragments[0]), float(np.median(bars)))
 
 
@@ -152,13 +167,13 @@ def _tag_fragments(image: Image, projection: Projection) -> list[Fragment]:
     """Return the whole chain, or else the runs of joints between those that are missing."""
     tags = read_tags(image, whole(image), thorough=False, known=[])
     tags = read_tags(image, whole(image), thorough=True, known=tags)
-    sighting = sight_tags(image, projection, tags, TAG_IDS - 2)
+    sighting = sight_tags(image, projection, tags, joint_count(unit_count(TAG_IDS) - 1))
     seen = np.flatnonzero(sighting.seen)
     if not len(seen):
         return []
     at = sighting.joints_mm @ np.array([1, 1j])
     joints = [Joint(int(k), complex(at[k])) for k in seen]
-    complete = len(seen) == seen[-1] + 1 and len(seen) % 3 == 2
+    complete = len(seen) == seen[-1] + 1 == joint_count(unit_count(len(seen)))
     return [joints] if complete else [[joint] for joint in joints]
 
 

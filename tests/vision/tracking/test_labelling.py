@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from tests.benches import laid
-from vision.tracking.fragments import UNSEEN, find_fragments
+from tests.benches import laid, loaded
+from vision.tracking.fragments import find_fragments
 from vision.tracking.labelling import UnlabelledError, label
+from vision.tracking.units import UNSEEN
 
 
-def labels(joints, hint, hidden=(), bar_mm=80, strays=0, seed=0, bare=True):
+def labels(joints, hint, hidden=(), bar_mm=80, strays=0, seed=0, bare=True, base=None):
     """Return the true id of the dot given to each joint: −1 for none and −2 for a stray."""
     random = np.random.default_rng(seed)
     at = joints @ [1, 1j]
@@ -26,7 +27,7 @@ def labels(joints, hint, hidden=(), bar_mm=80, strays=0, seed=0, bare=True):
     def is_bare(places):
         return bare and (abs(places[:, None] - at[list(hidden)]) > 15).all()
 
-    dots = label(fragments, build, np.asarray(hint), is_bare)
+    dots = label(fragments, build, np.asarray(hint), is_bare, base)
     return np.where(dots == UNSEEN, -1, ids[dots])
 
 
@@ -39,6 +40,39 @@ def all_but(joints, hidden):
 def test_a_straight_chain_is_labelled_whatever_the_hint(units, psi_deg):
     joints = laid([0.5] * units, psi_deg, 70, heading_deg=psi_deg * units)
     assert list(labels(joints, [0.7] * units)) == all_but(joints, [])
+
+
+WAVE = 0.5 + 0.04 * np.sin(np.arange(20) * 0.6)
+LOADED = {
+    "folded until the caps touch": loaded(WAVE, 173, 100, -5, -0.6),
+    "folded": loaded(WAVE, 150, 100, -1, -0.6),
+    "half open": loaded(WAVE, 70, 100, 5, 0.5),
+    "deployed": loaded(WAVE, 20, 100, 6, 0.5),
+}
+
+
+@pytest.mark.parametrize("pose", LOADED)
+def test_a_loaded_chain_is_labelled_with_any_one_joint_hidden(pose):
+    joints = LOADED[pose]
+    assert list(labels(joints, WAVE, bar_mm=100)) == all_but(joints, [])
+    for hidden in range(14):
+        got = labels(joints, WAVE, [hidden], bar_mm=100)
+        assert ((got == -1) | (got == np.arange(len(got)))).all(), hidden
+        assert (got >= 0).sum() >= len(joints) - 3, hidden
+
+
+@pytest.mark.parametrize("pose", LOADED)
+@pytest.mark.parametrize("hidden", [range(41, 62), range(12, 17)])
+def test_a_loaded_chain_is_labelled_up_to_and_past_what_is_hidden(pose, hidden):
+    got = labels(LOADED[pose], WAVE, hidden, bar_mm=100)
+    assert ((got == -1) | (got == np.arange(len(got)))).all()
+    assert (got >= 0).sum() >= len(got) - len(hidden) - 2
+
+
+def test_a_base_that_stands_still_places_a_chain_with_no_bare_end():
+    joints, hidden = laid([0.53] * 10, 90, 80), range(26, 32)
+    got = labels(joints, [0.53] * 10, hidden, bare=False, base=complex(*joints[2]))
+    assert list(got) == all_but(joints, hidden)
 
 
 def test_lopsided_units_are_labelled():

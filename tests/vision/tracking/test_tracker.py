@@ -100,6 +100,26 @@ def test_a_video_is_followed_until_a_dot_is_covered():
         assert np.nanmax(errors(sighting, joints)) < 0.3
 
 
+def test_a_folded_chain_with_a_bent_first_unit_is_tracked_and_discovered():
+    joints = benches.loaded(ALPHA, 172, 90, -5, -0.6)
+    image = renderer(SCENE).chain(joints)
+    assert errors(track(image), joints).max() < 0.4
+    assert discover_chain(image, PROJECTION).alpha == pytest.approx(ALPHA, abs=0.01)
+
+
+def test_a_uniform_chain_is_kept_when_both_ends_are_crowded_if_its_base_stood_still():
+    alpha = np.full(7, 0.5)
+    joints = laid(alpha, 90, 90)
+    beside_base = joints[2] - [60, 0]
+    servo = Clutter(beside_base, beside_base, 40, (30, 30, 30))
+    hand = Clutter(joints[20], joints[20], 120, SKIN)
+    clear, covered = (renderer(SCENE).chain(joints, clutter=c) for c in ([servo], [servo, hand]))
+    tracker = Tracker(PROJECTION, ChainHint(alpha, 90))
+    assert "ambiguous" in tracker.track(covered).problem
+    *_, sighting = (tracker.track(image) for image in (clear, clear, covered))
+    assert errors(sighting, joints)[:17].max() < 0.3
+
+
 def test_a_hundred_units_of_seven_pixel_dots():
     scene, alpha = Scene(distance_mm=1650), np.full(100, 0.502)
     joints = laid(alpha, 150, 64, -6)
