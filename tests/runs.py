@@ -1,7 +1,10 @@
 """Runs of an exactly built chain under an ideal camera, made without a bench."""
 
+from unittest.mock import patch
+
 import numpy as np
 
+from experiments.files.run_paths import journal_path
 from experiments.schemas.calibration import Calibration
 from experiments.storage.recorder import Recorder
 from experiments.storage.run import Header, Step
@@ -43,6 +46,15 @@ def record(path, protocol, **fields):
         for index in range(len(protocol.sweep.psi_deg)):
             recorder.add_step(step_of(protocol, index))
     return path
+
+
+def leave_as_if_killed(recorder):
+    """End a recorder so that its journal stays as it is now, and no file is made."""
+    journal = journal_path(recorder.path).read_bytes()
+    with patch("experiments.storage.recorder.finish"), recorder:
+        pass
+    journal_path(recorder.path).write_bytes(journal)
+    return journal
 
 
 def frames(alpha, angles_deg, mount="symmetric"):

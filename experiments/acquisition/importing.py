@@ -21,6 +21,9 @@ class RecordedFrame:
     image: Image
     time_s: float
     psi_commanded_deg: float = math.nan
+    pulse_us: float = math.nan
+    events: tuple[str, ...] = ()
+    """What happened before it, in the run that it comes from."""
 
 
 def frames_of_footage(footage: Footage) -> Iterator[RecordedFrame]:
@@ -30,30 +33,51 @@ def frames_of_footage(footage: Footage) -> Iterator[RecordedFrame]:
 
 
 def frames_of_run(path: Path, run: Run) -> Iterator[RecordedFrame]:
-    """Yield the frames that a run kept."""
+    """Yield the frames that a run kept, with their commands."""
     steps = steps_with_frames(path)
-    for step, frame in zip(steps, read_frames(path, steps), strict=True):
-        yield RecordedFrame(decode(frame), run.time_s[step], run.psi_commanded_deg[step])
+    for before, step, frame in zip([-1, *steps], steps, read_frames(path, steps), strict=False):
+        yield RecordedFrame(
+            image=decode(frame),
+            time_s=run.time_s[step],
+            psi_commanded_deg=run.psi_commanded_deg[step],
+            pulse_us=run.pulse_us[step],
+            events=events_between(run, before, step),
+        )
 
 
-def track_frames(
-    pictures: Iterable[RecordedFrame], header: Header
-) -> Iterator[tuple[Observation, float]]:
-    """Return each picture, tracked, with its commanded Ψ.
+def events_between(run: Run, after_step: int, up_to_step: int) -> tuple[str, ...]:
+    """Return what happened between two steps, with the time at which it did."""
+    return tuple(
+        f"{event.text} (In the first run, at {event.time}.)"
+        for event in run.events
+        if after_step < event.step <= up_to_step
+    )
+
+
+def observe_frames(
+    frames: Iterable[RecordedFrame], header: Header
+) -> Iterator[tuple[Observation, RecordedFrame]]:
+    """Return each frame, tracked.
 
     The first is read at once, so that unusable footage is refused before a run is begun.
     """
     tracker = tracker_for(header.calibration, header.markers, header.protocol.linkage)
 
-    def track(picture: RecordedFrame) -> tuple[Observation, float]:
-        sighting = tracker.track(picture.image)
-        seen = Observation(picture.image, sighting, measure_psi_deg(sighting), picture.time_s)
-        return seen, picture.psi_commanded_deg
+    def observe(frame: RecordedFrame) -> tuple[Observation, RecordedFrame]:
+        sighting = tracker.track(frame.image)
+        return Observation(frame.image, sighting, measure_psi_deg(sighting), frame.time_s), frame
 
-    steps = map(track, pictures)
+    steps = map(observe, frames)
     first = next(steps, None)
     if first is None:
         raise ExperimentError(
             "There are no pictures to track. Name footage or a run that has some."
         )
     return itertools.chain([first], steps)
+
+
+def track_frames(
+    pictures: Iterable[RecordedFrame], header: Header
+) -> Iterator[tuple[Observation, float]]:
+    """Return each frame, tracked, with its commanded Ψ alone."""
+    return ((seen, frame.psi_commanded_deg) for seen, frame in observe_frames(pictures, header))

@@ -1,18 +1,25 @@
-"""Whether the chain on the table is still the one with which a run was begun."""
+"""Whether the bench and the chain are still those with which a run was begun."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from experiments.errors import ExperimentError
+from experiments.schemas.calibration import Calibration
+from experiments.schemas.plan import plan_sweep
+from experiments.schemas.protocol import Protocol
+from model.joint_ids import P1
 from model.kinematics import as_tensor
-from model.measuring import bar_lengths, seen_alpha
+from model.measuring import aligned, bar_lengths, seen_alpha
 from vision.tracking.sighting import Sighting
 
-_BASE_PIN = 2  # P1 stays where it is, whatever the mount
 _MOVED_MM = 2.0  # more than the play of a servo's shaft
-_SLID_MM = 1.0  # more than the play of a joint
+_SLID_MM = 1.0  # under load, a pin in holes 0.5 mm too wide seems to wander by 0.6 mm
+_RESHAPED_MM = 0.5
 _SIGNIFICANCE = 6.0
-_CURE = "Its steps would not fit together, so nothing was moved. Undo that, or start a new run."
+NEW_RUN_CURE = (
+    "add `-o NEW.h5` to `rig sweep --resume`, which takes the remaining steps as a new run"
+)
+_CURE = f"Its steps would not fit together, so nothing was moved. Undo that, or {NEW_RUN_CURE}."
 
 
 def check_same_chain(earlier_mm: NDArray[np.float64], now: Sighting) -> None:
@@ -23,8 +30,9 @@ def check_same_chain(earlier_mm: NDArray[np.float64], now: Sighting) -> None:
     if not now.seen.any():
         return
     noise_mm = _SIGNIFICANCE * float(np.nanmedian(now.sd_mm))
-    base_mm = as_tensor(earlier_mm[:, _BASE_PIN]).nanmedian(0).values.numpy()
-    moved_mm = np.linalg.norm(now.joints_mm[_BASE_PIN] - base_mm)
+    # P1 stays where it is, whatever the mount.
+    base_mm = as_tensor(earlier_mm[:, P1]).nanmedian(0).values.numpy()
+    moved_mm = np.linalg.norm(now.joints_mm[P1] - base_mm)
     if moved_mm > _MOVED_MM + noise_mm:
         raise ExperimentError(
             f"The chain's base is {moved_mm:.0f} mm from where it was in this run: the base or "
@@ -37,3 +45,44 @@ def check_same_chain(earlier_mm: NDArray[np.float64], now: Sighting) -> None:
             f"The pin of unit {int(slid_mm.argmax()) + 1} sits {slid_mm.max():.1f} mm from where "
             f"it did in this run: it has slid, or this is another chain. {_CURE}"
         )
+
+
+def calibration_to_resume_with(
+    begun: Calibration, present: Calibration, earlier_mm: NDArray[np.float64]
+) -> Calibration:
+    """Return the run's own lens and table, with the lab's present servo curve and marker colours.
+
+    All steps (S, J, 2) of a run must share one frame of the table, but any servo may reach them.
+    """
+    is_new = (present.camera, present.table) != (begun.camera, begun.table)
+    if is_new and present.camera and not _shows_same_shapes(begun, present, earlier_mm):
+        raise ExperimentError(
+            "The camera or the table has been calibrated again since this run began, and new "
+            f"steps might not fit its earlier ones. To go on, {NEW_RUN_CURE}."
+        )
+    newer = {"servo": present.servo or begun.servo, "markers": present.markers or begun.markers}
+    return begun.model_copy(update=newer)
+
+
+def _shows_same_shapes(
+    begun: Calibration, present: Calibration, earlier_mm: NDArray[np.float64]
+) -> bool:
+    """Return whether the pixels of the earlier steps give the same chain in both calibrations."""
+    if present.lens().image_size != begun.lens().image_size or np.isnan(earlier_mm).all():
+        return False
+    seen_mm = earlier_mm.reshape(-1, 2)
+    seen_mm = seen_mm[np.isfinite(seen_mm[:, 0])]
+    again_mm = present.projection().to_mm(begun.projection().to_px(seen_mm))
+    change_mm = np.linalg.norm(aligned(again_mm, seen_mm).numpy() - seen_mm, axis=-1)
+    return bool(change_mm.max() < _RESHAPED_MM)
+
+
+def remaining_protocol(protocol: Protocol, steps_taken: int) -> Protocol:
+    """Return a protocol for the rest of a sweep, from the last step that it took.
+
+    It has no target, which belongs to the first and last angles of the whole sweep.
+    """
+    rest = plan_sweep(protocol)[max(steps_taken - 1, 0) :]
+    once = {"frames_per_step": 1, "repeats": 1, "return_sweep": False}
+    sweep = protocol.sweep.model_copy(update=once | {"psi_deg": tuple(one.psi_deg for one in rest)})
+    return protocol.model_copy(update={"sweep": sweep, "target": None})

@@ -8,7 +8,7 @@ import pandas as pd
 
 from experiments.analysis import tables
 from experiments.schemas.protocol import Protocol
-from experiments.storage.hdf5_reader import read_frame
+from experiments.storage.hdf5_reader import read_frame, read_trace
 from experiments.storage.run import Run, Status
 from vision.images import Image, decode
 
@@ -47,6 +47,11 @@ class StoredRun:
     def events(self) -> pd.DataFrame:
         """A row for each retry, warning, stop and resumption."""
         return tables.event_table(self.arrays)
+
+    @cached_property
+    def trace(self) -> list[str]:
+        """The lines that went to and from the Nano, and the time of each frame."""
+        return read_trace(self.path)
 
     def frame(self, step: int) -> Image | None:
         """Return a step's picture (height, width, 3) in red, green and blue, if it was kept."""

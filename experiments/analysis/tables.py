@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from experiments.schemas.protocol import Linkage
 from experiments.storage.run import Run
+from model.joint_ids import unit_count
 from model.kinematics import joint_names, joints
 
 
@@ -30,7 +31,7 @@ def step_table(run: Run) -> pd.DataFrame:
 def pose_table(joints_mm: NDArray[np.float64]) -> pd.DataFrame:
     """Return step, joint, name, x_mm and y_mm of joints (S, J, 2)."""
     step, joint = np.indices(joints_mm.shape[:2]).reshape(2, -1)
-    names = np.array(joint_names(joints_mm.shape[1] // 3))
+    names = np.array(joint_names(unit_count(joints_mm.shape[1])))
     x_mm, y_mm = joints_mm.reshape(-1, 2).T
     return pd.DataFrame(
         {"step": step, "joint": joint, "name": names[joint], "x_mm": x_mm, "y_mm": y_mm}

@@ -1,6 +1,5 @@
 """Writing the entries of a journal as one plain HDF5 file, a step at a time."""
 
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,33 +7,59 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from experiments.storage.journal_entries import FORMAT, Ending, Entry, Opening
-from experiments.storage.run import Event, Step
+from experiments.storage.hdf5_files import copy_additions, open_to_read
+from experiments.storage.journal_entries import FORMAT, Amendment, Ending, Entry, Opening, Trace
+from experiments.storage.run import Event, Step, storable
 from model.kinematics import joint_names
 
 SIGNATURE = "rig run"
 _TEXT = h5py.string_dtype()
+_LABELS = ("entry/title", "entry/notes", "entry/tags")
 
 
-def write_run(entries: Callable[[], Iterator[Entry]], path: Path) -> None:
-    """Write the file. `entries` is read twice: to count the steps, then to copy them."""
-    steps = sum(isinstance(entry, Step) for entry in entries())
-    events, index, status = [], 0, "interrupted"
+def write_run(
+    entries: Callable[[], Iterator[Entry]], path: Path, earlier: Path | None = None
+) -> None:
+    """Write the file. `entries` is read twice: to count the steps, then to copy them.
+
+    From an `earlier` file of the run it takes the title, notes and tags, and all that was added.
+    """
+    steps, lines = _count(entries())
+    events, step, line = [], 0, 0
     with _new_file(path) as file:
         for entry in entries():
-            status = entry.status if isinstance(entry, Ending) else "interrupted"
             if isinstance(entry, Opening):
                 datasets = _lay_out(file, entry, steps)
+                trace = file["entry"].create_dataset("device_trace", (lines,), _TEXT)
             elif isinstance(entry, Step):
-                _write_step(datasets, index, entry)
-                index += 1
+                _write_step(datasets, step, entry)
+                step += 1
+            elif isinstance(entry, Trace):
+                trace[line : line + len(entry.lines)] = np.array(entry.lines, _TEXT)
+                line += len(entry.lines)
             elif isinstance(entry, Event):
                 events.append(entry)
-        file["entry"].attrs["status"] = status
+            elif isinstance(entry, Amendment):
+                file["entry"].attrs["keep_every"] = entry.keep_every
+        file["entry"].attrs["status"] = entry.status if isinstance(entry, Ending) else "interrupted"
         log = _group(file["entry"], "events", "NXcollection")
         log["step"] = np.array([event.step for event in events], np.int64)
         log["time"] = np.array([event.time for event in events], _TEXT)
-        log["text"] = np.array([_storable(event.text) for event in events], _TEXT)
+        log["text"] = np.array([storable(event.text) for event in events], _TEXT)
+        if earlier:
+            with open_to_read(earlier) as old:
+                for label in filter(old.__contains__, _LABELS):
+                    del file[label]
+                copy_additions(old, file)
+
+
+def _count(entries: Iterator[Entry]) -> tuple[int, int]:
+    """Return the numbers of steps, and of lines in the trace."""
+    steps = lines = 0
+    for entry in entries:
+        steps += isinstance(entry, Step)
+        lines += len(entry.lines) if isinstance(entry, Trace) else 0
+    return steps, lines
 
 
 @contextmanager
@@ -51,11 +76,6 @@ def _new_file(path: Path) -> Iterator[h5py.File]:
         raise cause or error from None
 
 
-def _storable(text: str) -> str:
-    """HDF5 takes no NUL, and no half character such as a file name in a foreign code leaves."""
-    return re.sub("[\0\ud800-\udfff]", "\N{REPLACEMENT CHARACTER}", text)
-
-
 def _group(parent: h5py.Group, name: str, nexus_class: str, **attributes: object) -> h5py.Group:
     group = parent.create_group(name)
     group.attrs.update(NX_class=nexus_class, **attributes)
@@ -68,9 +88,10 @@ def _lay_out(file: h5py.File, opening: Opening, steps: int) -> dict[str, h5py.Da
     entry = _group(file, "entry", "NXentry", default="steps")
     entry.attrs.update(kind=header.kind, simulated=header.simulated, markers=header.markers)
     entry.attrs["keep_every"] = header.keep_every
-    entry["title"], entry["start_time"] = _storable(header.protocol.name), opening.started
-    entry["notes"] = _storable(header.notes)
-    entry["tags"] = np.array([_storable(tag) for tag in header.tags], _TEXT)
+    entry["title"], entry["start_time"] = storable(header.protocol.name), opening.started
+    entry["entry_identifier_uuid"] = opening.identity
+    entry["notes"] = storable(header.notes)
+    entry["tags"] = np.array([storable(tag) for tag in header.tags], _TEXT)
     entry["protocol"] = header.protocol.model_dump_json()
     entry["calibration"] = header.calibration.model_dump_json()
     _group(entry, "versions", "NXcollection", **opening.versions)
@@ -103,5 +124,6 @@ def _lay_out(file: h5py.File, opening: Opening, steps: int) -> dict[str, h5py.Da
 def _write_step(datasets: dict[str, h5py.Dataset], index: int, step: Step) -> None:
     picture = {"frames": np.frombuffer(step.frame, np.uint8), "has_frame": bool(step.frame)}
     values = vars(step) | vars(step.sighting) | picture
+    values["problem"] = storable(step.sighting.problem)
     for name, dataset in datasets.items():
         dataset[index] = values[name]

@@ -1,4 +1,7 @@
-"""An append-only file that survives a kill: records of `length | CRC32 | payload`, each synced."""
+"""An append-only file that survives a kill: records of `length | CRC32 | payload`.
+
+Only the last record is ever unsynced, so a power cut can tear no other.
+"""
 
 import os
 import struct
@@ -6,7 +9,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -66,6 +69,13 @@ def sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
+class _Growing(NamedTuple):
+    """A last record that may still be added to."""
+
+    length: int = 0
+    checksum: int = 0
+
+
 class Journal:
     """A journal open for writing, after its last whole record."""
 
@@ -74,17 +84,45 @@ class Journal:
         sync_folder(path.parent)
         self._end = sum(_HEAD.size + len(payload) for payload in read_records(path))
         self._file = path.open("r+b", buffering=0)
+        self._growing = _Growing()
 
     def append(self, payload: bytes) -> None:
         """Return once the record is on disk. What an earlier failure left is written over."""
-        record = memoryview(_HEAD.pack(len(payload), zlib.crc32(payload)) + payload)
+        self._seal()
+        record = _HEAD.pack(len(payload), zlib.crc32(payload)) + payload
         self._file.truncate(self._end)
-        self._file.seek(self._end)
-        written = 0
-        while written < len(record):
-            written += self._file.write(record[written:])
+        self._write(self._end, record)
         os.fsync(self._file.fileno())
-        self._end += written
+        self._end += len(record)
+
+    def extend(self, beginning: bytes, more: bytes) -> None:
+        """Add to a record that grows until the next `append`, and do not wait for the disk.
+
+        A new record starts with `beginning`. It survives a kill, but perhaps not a power cut.
+        """
+        length, checksum = self._growing
+        if not length:
+            more = beginning + more
+            self._file.truncate(self._end)
+        grown = _Growing(length + len(more), zlib.crc32(more, checksum))
+        # Until its head is written, the record is whole as it was before.
+        self._write(self._end + _HEAD.size + length, more)
+        self._write(self._end, _HEAD.pack(*grown))
+        self._growing = grown
 
     def close(self) -> None:
         self._file.close()
+
+    def _seal(self) -> None:
+        """Put the growing record on disk before another follows it."""
+        if self._growing.length:
+            # An exception may have cut `extend` short, just after it wrote the head.
+            self._write(self._end, _HEAD.pack(*self._growing))
+            os.fsync(self._file.fileno())
+            self._end, self._growing = self._end + _HEAD.size + self._growing.length, _Growing()
+
+    def _write(self, place: int, content: bytes) -> None:
+        self._file.seek(place)
+        left = memoryview(content)
+        while left:
+            left = left[self._file.write(left) :]

@@ -1,10 +1,12 @@
 """Recording a run: every step to a synced journal, and the HDF5 file from that at the end."""
 
-import os
 import platform
+import threading
+import uuid
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from datetime import datetime
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -17,15 +19,32 @@ from experiments.errors import ExperimentError
 from experiments.files.locks import claim, is_claimed
 from experiments.files.run_paths import journal_path
 from experiments.files.saving import draft_path
-from experiments.storage.hdf5_reader import check_format, no_run, read_frames, read_run
-from experiments.storage.hdf5_writer import write_run
-from experiments.storage.journal import Journal, read_records, sync_folder
-from experiments.storage.journal_entries import Ending, Entry, Opening, decode, encode
+from experiments.files.signals import held_signals
+from experiments.storage.contents import Contents
+from experiments.storage.finishing import Tell, drop_old_journal, finish, journal_is_current
+from experiments.storage.hdf5_files import is_open_to_write
+from experiments.storage.hdf5_reader import file_entries, no_run, read_run
+from experiments.storage.journal import Journal, sync_folder
+from experiments.storage.journal_entries import (
+    FORMAT,
+    Amendment,
+    Ending,
+    Entry,
+    Opening,
+    Trace,
+    encode,
+    encode_lines,
+    journal_entries,
+)
 from experiments.storage.run import Event, Header, Run, Step
-from vision.tracking.sighting import Sighting
 
 _PACKAGES = ("rig", "numpy", "scipy", "torch", "opencv-python-headless", "h5py", "pyserial")
 _RECALLED_STEPS = 20
+_EMPTY_TRACE = encode(Trace(()))
+
+
+def _tell_nobody(_message: str) -> None:
+    pass
 
 
 class Recorder:
@@ -34,22 +53,26 @@ class Recorder:
     Leaving its `with` block makes the HDF5 file: complete, or aborted after an exception.
     """
 
-    def __init__(self, path: Path, held: ExitStack) -> None:
-        self.path = path
+    def __init__(self, path: Path, held: ExitStack, tell: Tell = _tell_nobody) -> None:
+        self.path, self._tell = path, tell
         self.steps, self.last_time_s = 0, 0.0
         self.earlier_mm: deque[NDArray[np.float64]] = deque(maxlen=_RECALLED_STEPS)
         """The joints of the last steps that were stored before this process took over."""
         for entry in journal_entries(path):
             if isinstance(entry, Opening):
                 self.header = entry.header
+            elif isinstance(entry, Amendment):
+                self.header = replace(self.header, keep_every=entry.keep_every)
             elif isinstance(entry, Step):
                 self.steps, self.last_time_s = self.steps + 1, entry.time_s
                 self.earlier_mm.append(entry.sighting.joints_mm.copy())
         self._journal = Journal(journal_path(path))
+        self._writing = threading.Lock()  # the trace may come from another thread
+        self._ended = False
         self._held = held.pop_all()
 
     @classmethod
-    def create(cls, path: Path, header: Header) -> Self:
+    def create(cls, path: Path, header: Header, tell: Tell = _tell_nobody) -> Self:
         """Begin a run under a name that no other has."""
         path.parent.mkdir(parents=True, exist_ok=True)
         with _claim(path) as held:
@@ -58,79 +81,94 @@ class Recorder:
                     f"The run {path} exists, and no run is ever overwritten. Choose another name, "
                     f"or go on with `rig sweep --resume {path}`."
                 )
-            _begin_journal(path, iter([Opening(header, _now(), _versions())]))
-            return cls(path, held)
+            _begin_journal(path, [Opening(header, _now(), _versions(), identity=str(uuid.uuid4()))])
+            return cls(path, held, tell)
 
     @classmethod
-    def resume(cls, path: Path) -> Self:
-        """Go on with a run that was interrupted or aborted."""
+    def resume(cls, path: Path, tell: Tell = _tell_nobody) -> Self:
+        """Go on with a run that was interrupted or aborted. Its file stays until it ends."""
         with _claim(path) as held:
-            if not journal_path(path).exists():
-                run = read_run(path)
-                if run.status == "complete":
-                    raise ExperimentError(f"{path} is complete, so there is nothing to resume.")
-                _begin_journal(path, _file_entries(path, run))
-            recorder = cls(path, held)
+            is_current = journal_is_current(path)
+            if not is_current and read_run(path).status == "complete":
+                raise ExperimentError(f"{path} is complete, so there is nothing to resume.")
+            _check_not_being_edited(path)
+            if is_current:
+                _upgrade_journal(path)
+            else:
+                drop_old_journal(path, tell)
+                _begin_journal(path, file_entries(path))
+            recorder = cls(path, held, tell)
         with ExitStack() as undo:
             undo.push(recorder)
-            # The journal has proved whole, and the file would go on telling of the old ending.
-            path.unlink(missing_ok=True)
             recorder.add_event("Resumed.")
             undo.pop_all()
         return recorder
 
     def add_step(self, step: Step) -> None:
         """Return once the step is safe on disk."""
-        self._journal.append(encode(step))
+        self._append(step)
         self.steps, self.last_time_s = self.steps + 1, step.time_s
 
     def add_event(self, text: str) -> None:
         """Store something that happened."""
-        self._journal.append(encode(Event(self.steps, _now(), text)))
+        self._append(Event(self.steps, _now(), text))
+
+    def add_trace(self, text: str) -> None:
+        """Store lines about what the devices did, from any thread, without waiting for the disk.
+
+        Lines that find the disk full or the run ended are dropped: a trace must never stop a move.
+        """
+        with self._writing, suppress(OSError):
+            if not self._ended:
+                self._journal.extend(_EMPTY_TRACE, encode_lines(tuple(text.splitlines())))
+
+    def keep_every(self, steps: int) -> None:
+        """From here on, keep the picture of every Nth step."""
+        self._append(Amendment(steps))
+        self.header = replace(self.header, keep_every=steps)
+
+    def _append(self, entry: Entry) -> None:
+        with self._writing:
+            self._journal.append(encode(entry))
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
-        with self._held:
+        self._ended = True
+        with self._held, held_signals() as signals:
             with suppress(OSError):  # with no room for its ending, the run counts as interrupted
                 if error:
                     self.add_event(str(error) or f"Stopped by {type(error).__name__}.")
-                self._journal.append(encode(Ending("aborted" if error else "complete")))
+                self._append(Ending("aborted" if error else "complete"))
             self._journal.close()
-            _finish(self.path)
+            finish(self.path, signals, self._tell)
 
 
-def recover(path: Path) -> Run:
+def recover(path: Path, tell: Tell = _tell_nobody) -> Run:
     """Make the HDF5 file of a run whose process died. A finished run is left as it is."""
-    with _claim(path):
-        if journal_path(path).exists():
-            _finish(path)
+    with _claim(path), held_signals() as signals:
+        finish(path, signals, tell)
         return read_run(path)
 
 
 def unfinished_header(path: Path) -> Header | None:
     """Return the header of a run, or None if it is complete and has its file. Change nothing."""
-    if journal_path(path).exists():
-        return next(entry.header for entry in journal_entries(path) if isinstance(entry, Opening))
+    if journal_is_current(path):
+        return Contents.of(journal_entries(path)).header
     run = read_run(path)
     return None if run.status == "complete" else run.header
+
+
+def stored_steps(path: Path) -> Iterator[Step]:
+    """Yield the steps of a run, finished or not. Change nothing."""
+    entries = journal_entries(path) if journal_is_current(path) else file_entries(path)
+    return (entry for entry in entries if isinstance(entry, Step))
 
 
 def is_being_written(path: Path) -> bool:
     """Return whether a live process holds this run."""
     return is_claimed(_lock_path(path))
-
-
-def journal_entries(path: Path) -> Iterator[Entry]:
-    """Yield what the journal of the run `path` holds."""
-    entries = map(decode, read_records(journal_path(path)))
-    opening = next(entries, None)
-    if not isinstance(opening, Opening):
-        raise ExperimentError(f"{journal_path(path)} is damaged. Restore it from a copy.")
-    check_format(opening.format, path)
-    yield opening
-    yield from entries
 
 
 def _claim(path: Path) -> ExitStack:
@@ -145,7 +183,7 @@ def _lock_path(path: Path) -> Path:
     return path.with_name(f".{path.name}.lock")
 
 
-def _begin_journal(path: Path, entries: Iterator[Entry]) -> None:
+def _begin_journal(path: Path, entries: Iterable[Entry]) -> None:
     """Write the first entries under another name, so that a journal is never half begun."""
     draft = draft_path(path)
     draft.unlink(missing_ok=True)
@@ -161,31 +199,24 @@ def _begin_journal(path: Path, entries: Iterator[Entry]) -> None:
     sync_folder(path.parent)
 
 
-def _file_entries(path: Path, run: Run) -> Iterator[Entry]:
-    yield Opening(run.header, run.started, run.versions)
-    yield from run.events
-    for k, frame in enumerate(read_frames(path, range(len(run.time_s)))):
-        seen = Sighting(run.joints_mm[k], run.joints_px[k], run.sd_mm[k], run.problems[k])
-        angles_deg = run.psi_commanded_deg[k], run.psi_measured_deg[k]
-        yield Step(run.time_s[k], *angles_deg, run.pulse_us[k], seen, frame)
+def _upgrade_journal(path: Path) -> None:
+    """Write a journal of an older format anew, before entries of this one are added to it."""
+
+    def upgraded() -> Iterator[Entry]:
+        for entry in journal_entries(path):
+            yield replace(entry, format=FORMAT) if isinstance(entry, Opening) else entry
+
+    opening = next(journal_entries(path))
+    if isinstance(opening, Opening) and opening.format < FORMAT:
+        _begin_journal(path, upgraded())
 
 
-def _finish(path: Path) -> None:
-    draft = draft_path(path)
-    try:
-        write_run(lambda: journal_entries(path), draft)
-        with draft.open("r+b") as file:
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        draft.unlink(missing_ok=True)
+def _check_not_being_edited(path: Path) -> None:
+    if path.exists() and is_open_to_write(path):
         raise ExperimentError(
-            f"Could not write {path} ({error.strerror or error}). Its steps are safe in "
-            f"{journal_path(path)}: free some space, close any viewer, and run "
-            f"`rig recover {path}`."
-        ) from error
-    sync_folder(path.parent)
-    journal_path(path).unlink()
+            f"This program has {path} open for writing, and what it wrote from here on would be "
+            "lost. Close the h5py.File first."
+        )
 
 
 def _now() -> str:

@@ -1,5 +1,6 @@
 """What a run holds, in memory."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -77,3 +78,10 @@ class Run:
     """Per step, why its frame was dropped, or empty."""
     events: tuple[Event, ...] = ()
     versions: dict[str, str] = field(default_factory=dict)
+    identity: str = ""
+    """A UUID that every copy of this run has, and no other run."""
+
+
+def storable(text: str) -> str:
+    """Replace what HDF5 cannot hold: NUL, and the half characters of a badly encoded file name."""
+    return re.sub("[\0\ud800-\udfff]", "\N{REPLACEMENT CHARACTER}", text)

@@ -5,10 +5,12 @@ from pathlib import Path
 
 from experiments.errors import ExperimentError
 from experiments.files.run_paths import journal_path, run_path
+from experiments.storage.contents import Contents
+from experiments.storage.finishing import journal_is_current
 from experiments.storage.hdf5_reader import read_run
-from experiments.storage.journal_entries import Opening
-from experiments.storage.recorder import is_being_written, journal_entries
-from experiments.storage.run import Header, Step
+from experiments.storage.journal_entries import journal_entries
+from experiments.storage.recorder import is_being_written
+from experiments.storage.run import Header
 
 
 @dataclass(frozen=True)
@@ -31,25 +33,44 @@ def list_runs(*folders: Path) -> list[Listing]:
     found = (
         path for folder in folders for end in ("", ".journal") for path in folder.glob(f"*.h5{end}")
     )
-    paths = set(map(run_path, found))
-    return sorted(map(_listing, paths), key=lambda listing: (listing.started, listing.file))
+    listings = (listing for path in set(map(run_path, found)) for listing in _listings(path))
+    return sorted(listings, key=lambda listing: (listing.started, listing.file))
 
 
-def _listing(path: Path) -> Listing:
-    def describe(status: str, header: Header, started: str, steps: int) -> Listing:
-        facts = header.protocol.name, header.kind, header.simulated, started, steps, header.tags
-        return Listing(str(path), status, *facts, header.notes)
-
+def _listings(path: Path) -> list[Listing]:
+    """Return the run of this name; or its file and its journal, if they do not go together."""
     try:
-        if not journal_path(path).exists():
-            run = read_run(path)
-            return describe(run.status, run.header, run.started, len(run.time_s))
-        steps = 0
-        for entry in journal_entries(path):
-            steps += isinstance(entry, Step)
-            if isinstance(entry, Opening):
-                opening = entry
-        status = "running" if is_being_written(path) else "interrupted"
-        return describe(status, opening.header, opening.started, steps)
+        return [_of_journal(path, path) if journal_is_current(path) else _of_file(path)]
+    except (ExperimentError, OSError):
+        return [_of_file(path), _of_journal(path, journal_path(path))]
+
+
+def _of_file(path: Path) -> Listing:
+    try:
+        run = read_run(path)
     except (ExperimentError, OSError):
         return Listing(str(path), "unreadable")
+    return _describe(path, run.status, run.header, run.started, len(run.time_s))
+
+
+def _of_journal(path: Path, name: Path) -> Listing:
+    try:
+        journal = Contents.of(journal_entries(path))
+    except (ExperimentError, OSError):
+        return Listing(str(name), "unreadable")
+    status = "running" if is_being_written(path) else "interrupted"
+    return _describe(name, status, journal.header, journal.opening.started, len(journal.steps))
+
+
+def _describe(path: Path, status: str, header: Header, started: str, steps: int) -> Listing:
+    return Listing(
+        file=str(path),
+        status=status,
+        name=header.protocol.name,
+        kind=header.kind,
+        simulated=header.simulated,
+        started=started,
+        steps=steps,
+        tags=header.tags,
+        notes=header.notes,
+    )

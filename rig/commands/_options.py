@@ -128,7 +128,11 @@ new_run_options = together(
 target_options = together(
     click.option("--y-down", is_flag=True, help="The table's y grows downwards, as pixels do."),
     click.option("--columns", metavar="X,Y", help="The table's x and y, by name or number."),
-    click.option("--path", metavar="NAME", help="The SVG stroke to use, by name or number."),
+    click.option(
+        "--path",
+        metavar="NAME",
+        help="The stroke, layer, track or block to use, by name or number.",
+    ),
 )
 
 

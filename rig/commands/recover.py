@@ -17,8 +17,8 @@ def command(run: Path) -> None:
       rig recover runs/flower-001.h5
     """
     from experiments.files.run_paths import run_path
-    from experiments.storage.recorder import recover
+    from rig.running import recover_run
 
     path = run_path(run)
-    stored = recover(path)
+    stored = recover_run(path)
     click.echo(f"{path}: {len(stored.time_s)} steps, {stored.status}")

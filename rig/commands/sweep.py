@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from rig.commands._options import (
     FILE,
@@ -16,9 +17,10 @@ from rig.commands._options import (
     sim_option,
 )
 from rig.commands._results import print_saved
-from rig.terminal import print_json, say
+from rig.terminal import print_json
 
 if TYPE_CHECKING:
+    from experiments.schemas.plan import PlannedStep
     from experiments.schemas.protocol import Protocol
     from experiments.storage.run import Kind
     from rig.lab import Lab
@@ -29,7 +31,10 @@ if TYPE_CHECKING:
 @sim_option
 @click.option("--dry-run", is_flag=True, help="Check the sweep and list its steps; move nothing.")
 @click.option(
-    "--resume", type=FILE, metavar="RUN.h5", help="Go on with a sweep that was cut short."
+    "--resume",
+    type=FILE,
+    metavar="RUN.h5",
+    help="Go on with a sweep that was cut short; with -o, as a new run.",
 )
 @click.option("--manual", is_flag=True, help="You move the chain, by hand or with the knob.")
 @click.option(
@@ -66,34 +71,34 @@ def command(
       rig sweep --protocol flower.yaml --sim -o flower.h5
     """
     from experiments.files.run_paths import run_path
-    from rig.running import resume_run, start_run
+    from rig import running
 
-    begins_anew = (
-        protocol or dry_run or manual or stroke or run["out"] or run["note"] or run["tags"]
-    )
+    begins_anew = protocol or dry_run or manual or stroke or run["note"] or run["tags"]
     if resume and not begins_anew:
-        path = run_path(resume)
-        resume_run(lab, path, sim=sim, live=live, as_json=as_json)
+        source = click.get_current_context().get_parameter_source("keep_every")
+        path = running.resume_run(
+            lab,
+            run_path(resume),
+            sim=sim,
+            live=live,
+            as_json=as_json,
+            keep_every=None if source is ParameterSource.DEFAULT else run["keep_every"],
+            out=run["out"],
+        )
         print_saved(path, as_json)
     elif resume or not protocol:
         raise click.UsageError("Give either --protocol FILE, or --resume RUN.h5 on its own.")
     elif manual and stroke:
         raise click.UsageError("A manual run has no stroke. Give --manual or --stroke.")
     elif dry_run:
-        _dry_run(lab, protocol, sim, as_json)
+        _print_plan(running.dry_run(lab, protocol, sim), as_json)
     else:
         kind: Kind = "manual" if manual else "stroke" if stroke else "sweep"
-        path = start_run(lab, protocol, kind, sim=sim, live=live, as_json=as_json, **run)
+        path = running.start_run(lab, protocol, kind, sim=sim, live=live, as_json=as_json, **run)
         print_saved(path, as_json)
 
 
-def _dry_run(lab: "Lab", protocol: "Protocol", simulated: bool, as_json: bool) -> None:
-    from experiments.schemas.plan import check_reach, check_sweep, plan_sweep
-
-    check_sweep(protocol)
-    if curve := lab.calibration(simulated).servo:
-        check_reach(protocol, curve)
-    steps = plan_sweep(protocol)
+def _print_plan(steps: "list[PlannedStep]", as_json: bool) -> None:
     duration_s = sum(step.duration_s for step in steps)
     if as_json:
         angles_deg = [step.psi_deg for step in steps]
@@ -104,5 +109,3 @@ def _dry_run(lab: "Lab", protocol: "Protocol", simulated: bool, as_json: bool) -
             way = "deploying" if step.deploying else "folding"
             click.echo(f"{index:4} {step.psi_deg:8.2f}  {way}")
         click.echo(f"{len(steps)} steps, about {duration_s:.0f} s, with no lock and no contact.")
-    if curve is None:
-        say("The servo's range was not checked, as it is not calibrated yet.")

@@ -3,13 +3,17 @@
 import shutil
 from pathlib import Path
 
+import h5py
+import numpy as np
 import pytest
 
 from experiments.analysis.comparison import compare
 from experiments.schemas.protocol import load_protocol
-from experiments.storage.hdf5_reader import read_frame, read_run
-from experiments.storage.recorder import recover
+from experiments.storage.hdf5_reader import read_frame, read_run, read_trace
+from experiments.storage.journal_entries import journal_entries
+from experiments.storage.recorder import Recorder, recover
 from rig.lab import Lab
+from tests.runs import leave_as_if_killed, step_of
 from vision.images import decode
 
 HERE = Path(__file__).parent
@@ -28,6 +32,31 @@ def test_a_journal(tmp_path):
     recover(tmp_path / "killed.h5")
     run = read_run(tmp_path / "killed.h5")
     assert (run.status, run.psi_measured_deg.tolist()) == ("interrupted", [120, 100])
+
+
+@pytest.mark.parametrize("stored", ["killed.h5.journal", "run.h5"])
+def test_resuming_brings_a_run_whole_into_the_present_format(tmp_path, stored):
+    for folder in ("before", "after"):
+        path = tmp_path / folder / stored.removesuffix(".journal")
+        path.parent.mkdir()
+        shutil.copyfile(HERE / stored, path.with_name(stored))
+        if path.exists():
+            with h5py.File(path, "a") as file:
+                file["entry"].attrs["status"] = "aborted"
+    old_path = tmp_path / "before" / path.name
+    old = recover(old_path)
+    recorder = Recorder.resume(path)
+    recorder.add_trace("> PING")
+    recorder.add_step(step_of(old.header.protocol, 0))
+    leave_as_if_killed(recorder)
+    assert next(journal_entries(path)).format == 2
+    new = recover(path)
+    for name in ("header", "started", "versions", "identity"):
+        assert getattr(new, name) == getattr(old, name)
+    for name in ("time_s", "pulse_us", "psi_measured_deg", "joints_mm", "joints_px", "sd_mm"):
+        np.testing.assert_array_equal(getattr(new, name)[:-1], getattr(old, name))
+    assert (new.events[:-1], read_frame(path, 1)) == (old.events, read_frame(old_path, 1))
+    assert (read_trace(old_path), read_trace(path)) == ([], ["> PING"])
 
 
 def test_a_calibration():

@@ -1,4 +1,5 @@
 import csv
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -8,7 +9,8 @@ import pytest
 from experiments.storage.hdf5_reader import read_run
 from experiments.storage.recorder import Recorder
 from tests.chains import protocol_of
-from tests.runs import header_of, record
+from tests.runs import header_of, record, step_of
+from vision.tracking.sighting import Sighting
 
 RING = protocol_of([0.6] * 9, [120, 90, 70, 62])
 
@@ -40,6 +42,34 @@ def test_text_stays_text_in_a_spreadsheet(rig, tmp_path, text):
         with path.open(encoding="utf-8-sig", newline="") as file:
             assert [row[column] for row in csv.DictReader(file)] == [f"'{text}"]
         assert path.read_bytes().startswith(b"\xef\xbb\xbf") != text.isascii()
+
+
+@pytest.mark.parametrize("separator", [",", ";"])
+@pytest.mark.parametrize("text", ["ok\r=1+1", "ok\r\n@A1", "ok\n-1", "ok;=1+1", 'ok;"=1+1"'])
+def test_no_line_break_or_semicolon_in_a_note_starts_a_formula(rig, tmp_path, text, separator):
+    record(tmp_path / "a.h5", RING, notes=text)
+    rig("runs", "--csv", "runs.csv")
+    with (tmp_path / "runs.csv").open(encoding="utf-8", newline="") as file:
+        rows = list(csv.reader(file, delimiter=separator))
+    assert not any(cell.startswith(tuple("=+-@")) for row in rows for cell in row)
+    assert [note.replace("'", "") for note in pd.read_csv("runs.csv").notes] == [text]
+
+
+@pytest.mark.parametrize("steps", [0, 2])
+def test_a_run_with_no_steps_or_none_tracked_exports_what_it_has(rig, run, tmp_path, steps):
+    blind = Sighting.of(np.full((29, 5), np.nan), "No markers.")
+    with Recorder.create(tmp_path / "blind.h5", header_of(RING)) as recorder:
+        recorder.add_trace("> PING")
+        for index in range(steps):
+            recorder.add_step(replace(step_of(RING, index), sighting=blind))
+    tables = ("--steps", "s.csv", "--joints", "j.csv", "--events", "e.csv")
+    assert "no fit" in rig("export", "blind.h5", *tables, "--trace", "t", "--frames", "f").stderr
+    rig("export", run, "--steps", "whole.csv")
+    assert list(pd.read_csv("s.csv")) == list(pd.read_csv("whole.csv"))
+    assert pd.read_csv("s.csv").problem.tolist() == ["No markers."] * steps
+    assert (len(pd.read_csv("j.csv")), (tmp_path / "t").read_text()) == (29 * steps, "> PING\n")
+    for wanted in (("--alpha", "a.csv"), ("--video", "v.webm")):
+        assert "Error: " in rig("export", "blind.h5", *wanted, ok=False).stderr
 
 
 def test_the_video_has_a_frame_for_each_step_with_the_joints_where_they_were_seen(rig, run):

@@ -42,3 +42,37 @@ def test_whatever_follows_the_last_record_is_dropped(tmp_path_factory, payloads,
     path = tmp_path_factory.mktemp("garbage") / "journal"
     path.write_bytes(append(path, *payloads) + garbage)
     assert list(read_records(path)) == payloads
+
+
+def test_a_growing_record_is_readable_at_once_and_synced_once(tmp_path, monkeypatch):
+    path, syncs = tmp_path / "journal", []
+    journal = Journal(path)
+    monkeypatch.setattr("os.fsync", lambda descriptor: syncs.append(list(read_records(path))))
+    for letter in (b"a", b"b", b"c"):
+        journal.extend(b">", letter)
+    assert (list(read_records(path)), syncs) == ([b">abc"], [])
+    journal.append(b"step")
+    journal.extend(b">", b"d")
+    journal.close()
+    assert syncs == [[b">abc"], [b">abc", b"step"]]
+    assert list(read_records(path)) == [b">abc", b"step", b">d"]
+
+
+@pytest.mark.parametrize("writes", [1, 2])
+def test_ctrl_c_while_a_record_grows_damages_nothing(tmp_path, writes):
+    path = tmp_path / "journal"
+    journal, done = Journal(path), []
+    journal.extend(b">", b"kept")
+
+    def write_then_interrupt(place, content):
+        done.append(Journal._write(journal, place, content))
+        if len(done) == writes:
+            raise KeyboardInterrupt
+
+    journal._write = write_then_interrupt
+    with pytest.raises(KeyboardInterrupt):
+        journal.extend(b">", b" and cut short")
+    assert next(read_records(path)).startswith(b">kept")
+    journal.append(b"end")
+    journal.close()
+    assert list(read_records(path)) == [b">kept", b"end"]

@@ -10,11 +10,12 @@ import pytest
 
 from experiments.errors import ExperimentError
 from experiments.files.run_paths import journal_path
-from experiments.storage.hdf5_reader import read_frame, read_run
+from experiments.storage.hdf5_reader import read_frame, read_run, read_trace
+from experiments.storage.journal import Journal
 from experiments.storage.recorder import Recorder, journal_entries, recover
 from experiments.storage.run_list import list_runs
 from tests.kills import FORKS
-from tests.runs import PROTOCOL, header_of, record, step_of
+from tests.runs import PROTOCOL, header_of, leave_as_if_killed, record, step_of
 
 
 def test_an_aborted_run_says_why_and_can_be_resumed(path):
@@ -92,6 +93,7 @@ def test_a_journal_cut_at_every_byte_of_a_step_gives_the_steps_before(path):
         before = journal_path(path).stat().st_size
         recorder.add_step(replace(step_of(PROTOCOL, 1), frame=b"a picture"))
         whole = journal_path(path).read_bytes()
+    path.unlink()
     for kept in range(before, len(whole)):
         journal_path(path).write_bytes(whole[:kept])
         assert [type(entry).__name__ for entry in journal_entries(path)] == ["Opening", "Step"]
@@ -99,7 +101,7 @@ def test_a_journal_cut_at_every_byte_of_a_step_gives_the_steps_before(path):
     assert (read_run(path).status, len(read_run(path).time_s)) == ("interrupted", 1)
 
 
-def test_a_run_that_is_being_resumed_leaves_no_file_with_its_old_ending(path):
+def test_a_run_that_is_being_resumed_is_not_read_with_its_old_ending(path):
     with suppress(KeyboardInterrupt), Recorder.create(path, header_of(PROTOCOL)):
         raise KeyboardInterrupt
     with Recorder.resume(path):
@@ -142,3 +144,27 @@ def test_a_killed_run_is_listed_and_recovered(rig, path):
     assert run.status == "interrupted"
     assert len(run.time_s) in (acknowledged, acknowledged + 1)
     assert run.time_s.tolist() == [k % 3 for k in range(len(run.time_s))]
+
+
+def test_the_trace_survives_a_kill_an_abort_and_resuming(path):
+    recorder = Recorder.create(path, header_of(PROTOCOL))
+    recorder.add_trace("> MOVE 1500\r\n< OK \0\udce9")
+    recorder.add_step(step_of(PROTOCOL, 0))
+    recorder.add_trace("the last line before the kill")
+    leave_as_if_killed(recorder)
+    with suppress(KeyboardInterrupt), Recorder.resume(path) as recorder:
+        recorder.add_trace("Ψ")
+        raise KeyboardInterrupt
+    with Recorder.resume(path) as recorder:
+        recorder.add_trace("done")
+    recorder.add_trace("too late")
+    before = ["> MOVE 1500", "< OK \ufffd\ufffd", "the last line before the kill"]
+    assert read_trace(path) == [*before, "Ψ", "done"]
+
+
+def test_a_journal_of_a_newer_format_is_refused_by_name(path):
+    journal = Journal(journal_path(path))
+    journal.append(b'["Opening", {"format": 3, "novelty": 1}]\n')
+    journal.close()
+    with pytest.raises(ExperimentError, match="has format 3"):
+        recover(path)

@@ -1,10 +1,12 @@
 import json
+import signal
 
 import numpy as np
 import pytest
 
+from experiments.acquisition.step_recorder import StepRecorder
 from experiments.schemas.protocol import save_protocol
-from experiments.storage.hdf5_reader import read_run
+from experiments.storage.hdf5_reader import read_run, read_trace
 from tests.trials import SHORT
 
 
@@ -21,6 +23,10 @@ def test_the_commands_sweep_compare_and_track_again(lab):
     refusal = lab("sweep", "--protocol", "short.yaml", "--sim", "-o", "a.h5", ok=False).stderr
     assert "overwritten" in refusal
     lab("track", "a.h5", "-o", "b.h5")
+    np.testing.assert_array_equal(read_run("b.h5").pulse_us, read_run("a.h5").pulse_us)
+    trace = read_trace("a.h5")
+    assert read_trace("b.h5") == trace
+    assert sum("is stored" in line for line in trace) == 4
     first, again = (json.loads(lab("compare", name, "--json").stdout) for name in ("a.h5", "b.h5"))
     assert (first["status"], first["simulated"], first["psi_star"]) == ("complete", True, None)
     assert again["simulated"]
@@ -33,6 +39,20 @@ def test_a_manual_run_stores_each_rest(lab, tmp_path):
     run = read_run(tmp_path / "a.h5")
     assert run.psi_measured_deg == pytest.approx(SHORT.sweep.psi_deg, abs=0.2)
     assert np.isnan(run.psi_commanded_deg).all()
+
+
+@pytest.mark.parametrize(
+    ("sent", "status", "words"),
+    [(signal.SIGINT, "complete", "Ended with Ctrl-C"), (signal.SIGTERM, "aborted", "by SIGTERM")],
+)
+def test_a_signal_ends_a_manual_run_with_a_word(lab, monkeypatch, sent, status, words):
+    add = StepRecorder.add
+    monkeypatch.setattr(StepRecorder, "add", lambda *a: (add(*a), signal.raise_signal(sent)))
+    options = ("--protocol", "short.yaml", "--sim", "--manual", "-o", "a.h5")
+    assert words in lab("sweep", *options, ok=status == "complete").stderr
+    run = read_run("a.h5")
+    assert (run.status, len(run.time_s)) == (status, 1)
+    assert words in run.events[-1].text
 
 
 def test_the_simulated_calibration_does_not_serve_the_real_bench(lab):

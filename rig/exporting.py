@@ -1,0 +1,59 @@
+"""Writing what a run holds as files that other programs open."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from experiments.analysis.comparison import Comparison, compare
+from experiments.analysis.export import save_frames, save_table, save_trace
+from experiments.analysis.tables import event_table, pose_table, step_table
+from experiments.errors import ExperimentError
+from experiments.figures.overlay import Overlay
+from experiments.figures.video import save_video
+from experiments.storage.hdf5_reader import read_run
+from rig.terminal import progress, say, warn
+
+
+def export_run(
+    path: Path,
+    *,
+    joints: Path | None = None,
+    steps: Path | None = None,
+    alpha: Path | None = None,
+    events: Path | None = None,
+    trace: Path | None = None,
+    frames: Path | None = None,
+    video: Path | None = None,
+    fps: float = 5,
+) -> None:
+    """Write each file that is named. Those that need the chain to be fitted come last."""
+    run = read_run(path)
+
+    @cache
+    def compared() -> Comparison:
+        if not len(run.time_s):
+            raise ExperimentError(f"{path} has no steps, so there is nothing to compare.")
+        return compare(run)
+
+    if joints:
+        save_table(pose_table(run.joints_mm), joints)
+    if events:
+        save_table(event_table(run), events)
+    if trace and not save_trace(path, trace):
+        say(f"{path} has no trace.")
+    if frames and not save_frames(path, frames):
+        say(f"{path} kept no frames.")
+    if steps:
+        try:
+            table = compared().steps()
+        except ExperimentError as error:
+            warn(f"The steps are as they were stored, with no fit. {error}")
+            table = step_table(run).assign(rms_design_mm=np.nan, rms_as_built_mm=np.nan)
+        save_table(table, steps)
+    if alpha:
+        save_table(compared().units(), alpha)
+    if video:
+        overlay = Overlay(compared(), path)
+        with progress("Video", len(overlay.steps)) as advance:
+            save_video(overlay, video, run.header.simulated, fps, advance)
