@@ -1,0 +1,154 @@
+"""The equations of a loaded chain at the end of one small move, and their slopes.
+
+The unknowns are the screws and each unit's loads (`unit.py`). With n(v) = v / |v| (`bearing.py`):
+
+- Each length and kink is what the gaps and the bending make it:
+  strain = gap strains of (play · n(hole force)) + compliance · moment.
+- The pin's torque is its friction, and a stiff stop where the joints meet:
+  torque = pin friction · n(rate of opening) + stop.
+- Each screw is in balance: Σ load · ∂strain/∂screw + drag · n(slide) = 0.
+"""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from model.kinematics import as_tensor
+from model.loaded import unit
+from model.loaded.band import Band
+from model.loaded.bearing import Bearing
+from model.loaded.chains import Batch, Chains
+from model.loaded.unit import LENGTHS, OPENING, OWN_SCREWS, STRAINS
+
+# A unit's ten directions: of the forces in its holes, its own screws' slides, and its opening.
+DIRECTIONS = 10
+_HOLES, _SLIDES, _PIN = slice(0, 6), slice(6, 9), slice(9, 10)
+_RUBBING = slice(6, 10)
+
+_FLOATING_FORCE = 0.1  # of a screw's friction: under less than this a screw floats in its hole
+_STOP_STIFFNESS = 2e4  # joints that meet give by a fraction of a degree
+_LEAST_COMPLIANCE = 1e-12  # the held arms of a rigid first unit would leave their tension open
+
+_IS_KINK = as_tensor([0, 0, 0, 0, 1, 1, 0])
+_IS_HOLE = torch.arange(DIRECTIONS) < _HOLES.stop
+_OWN_BLOCKS = torch.einsum(
+    "si,sj,ra,cb->srciajb", *[torch.eye(5)[OWN_SCREWS]] * 2, *[torch.eye(2)] * 2
+).reshape(12, -1).double()  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Move(Batch):
+    """What is given in one move. With one more axis in front, how it changes in P directions."""
+
+    base: Tensor
+    """(B, 3): where A0, B0 and P1 are held."""
+    origin: Tensor
+    """(B, 3N + 2): each screw slides in the direction from here to where it ends."""
+    log_creep: Tensor
+    """(B,): the logarithm of the slide below which a screw counts as stuck."""
+    stop: Tensor
+    """(B, N): the opening at which a unit's joints meet."""
+
+
+class Equations:
+    """The equations of B chains in one move, linearised wherever `linearise` was last called."""
+
+    def __init__(self, chains: Chains, move: Move) -> None:
+        self.chains, self.move = chains, move
+        self._band = Band(*chains.alpha.shape)
+        self._lengths = unit.arm_lengths(chains.alpha)
+        self._per_length = 1 / self._lengths
+        self._pair_scales = unit.pair_scales(self._per_length)
+        self._bending = chains.compliance[:, None, None] * _IS_KINK
+        self._by_own_load = torch.diag_embed(-self._bending - _LEAST_COMPLIANCE)
+        creep = move.log_creep.exp()[:, None, None]
+        self._rounding = torch.where(_IS_HOLE, _FLOATING_FORCE, creep)
+        pin_friction = chains.pin_friction[:, None, None].expand(*chains.alpha.shape, 1)
+        self._sizes = torch.cat([chains.play, chains.drag, pin_friction], -1)
+
+    def _slides(self, displacement: Tensor) -> list[Tensor]:
+        """Return what friction opposes when the screws move: their slides, and the opening."""
+        of_units = unit.of_units(displacement)
+        opening = (self._opening_rate * unit.vectors(of_units)).sum(-1, keepdim=True)
+        return [of_units[..., OWN_SCREWS], opening]
+
+    def _vectors(self, displacement: Tensor, loads: Tensor) -> Tensor:
+        forces = unit.hole_forces(loads, self._per_length)
+        return torch.cat([forces, *self._slides(displacement)], -1)
+
+    def linearise(
+        self, screws: Tensor, loads: Tensor, estimate: Tensor | None = None, turning: bool = True
+    ) -> None:
+        """Evaluate the equations and factor their matrix; `estimate` is as for a `Bearing`.
+
+        Without `turning` the matrix leaves out that loads turn with their arms. Newton's method
+        is then slower, but is not led astray by a chain that is about to buckle.
+        """
+        self._screws, self._loads = screws, loads
+        arms = unit.arms(screws)
+        self.per_arm = arms.reciprocal()
+        rates = unit.strain_rates(self.per_arm)
+        self._opening_rate = rates[..., OPENING, :]
+        vectors = self._vectors(screws - self.move.origin, loads)
+        self._bearing = Bearing(vectors, self._rounding, estimate)
+        sized = self._sizes * self._bearing.direction
+        slopes = self._sizes[..., None] * self._bearing.slopes()
+
+        strains = unit.strains(arms, self._lengths)
+        pressed = (strains[..., OPENING] - self.move.stop).clamp(min=0)
+        self._strains = strains - self._bending * loads
+        self._strains -= unit.gap_strains(sized[..., _HOLES], self._per_length)
+        rubbing = sized[..., _PIN.start].real
+        self._strains[..., OPENING] = rubbing + _STOP_STIFFNESS * pressed - loads[..., OPENING]
+        self._forces = (loads[..., None, :] @ rates)[..., 0, :]
+        self._forces[..., 2 * OWN_SCREWS.start :] += unit.vectors(sized[..., _SLIDES])
+
+        by_loads = self._by_own_load - unit.gap_compliance(
+            slopes[..., _HOLES, :], self._pair_scales
+        )
+        by_loads[..., OPENING, :] = -torch.eye(STRAINS)[OPENING]
+        by_screws = rates.clone()
+        by_opening = slopes[..., _PIN.start, 0] + _STOP_STIFFNESS * pressed.sign()
+        by_screws[..., OPENING, :] *= by_opening[..., None]
+        stiffness = (slopes[..., _SLIDES, :].flatten(-2) @ _OWN_BLOCKS).unflatten(-1, (10, 10))
+        if turning:
+            stiffness += unit.turning_stiffness(self.per_arm, loads)
+        self._band.factor(by_loads, by_screws, rates.mT, stiffness)
+
+    def newton_step(self) -> tuple[Tensor, Tensor, Tensor]:
+        """Return the changes of the screws and the loads, and the directions that they imply."""
+        base = self.move.base - self._screws[:, :3]
+        to_screws, to_loads = self._band.solve(base, self._forces, self._strains)
+        turn = self._bearing.change(self._vectors(to_screws, to_loads))
+        return to_screws, to_loads, self._bearing.direction + turn
+
+    def slopes(self, chains: Chains, move: Move) -> tuple[Tensor, Tensor]:
+        """Return how a solution's screws and loads change in P directions of what is given.
+
+        The equations stay satisfied, so their own change must be cancelled as a residual is.
+        """
+        direction, sizes = self._bearing.direction, self._sizes
+        slides = torch.cat(self._slides(-move.origin), -1)
+        turn = self._bearing.change(slides, _RUBBING)
+        by_creep = self._bearing.by_log_rounding(self._rounding)[..., _RUBBING]
+        friction = sizes[..., _RUBBING] * (turn + by_creep * move.log_creep[..., None, None])
+        drag = friction[..., :-1] + chains.drag * direction[..., _SLIDES]
+        forces = torch.nn.functional.pad(unit.vectors(drag), (2 * OWN_SCREWS.start, 0))
+
+        strains = self._strains_by_alpha() * chains.alpha[..., None]
+        strains -= unit.gap_strains(chains.play * direction[..., _HOLES], self._per_length)
+        strains -= chains.compliance[..., None, None] * (_IS_KINK * self._loads)
+        rubbing = chains.pin_friction[..., None] * direction[..., _PIN.start].real
+        strains[..., OPENING] = friction[..., -1].real + rubbing
+        return self._band.solve(move.base, forces, strains)
+
+    def _strains_by_alpha(self) -> Tensor:
+        """Return the slope (B, N, 7) of a unit's strain equations by its α, which sets its arms."""
+        growth = unit.arm_growth(self.chains.alpha)
+        shrinking, play = -growth * self._per_length, self.chains.play
+        gaps = play * self._bearing.direction[..., _HOLES]
+        gap_change = play * self._bearing.change(unit.hole_forces(self._loads, shrinking), _HOLES)
+        slope = -unit.gap_strains(gaps, shrinking) - unit.gap_strains(gap_change, self._per_length)
+        slope[..., LENGTHS] -= growth
+        return slope

@@ -1,0 +1,75 @@
+"""Where loaded chains come to rest after one small move, by Newton's method."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from model.loaded import unit
+from model.loaded.chains import Batch, Chains
+from model.loaded.equations import Equations, Move
+
+_ITERATIONS = 70
+_WARY_FROM = 12  # an iteration this late is circling, and goes on with shorter and safer steps
+_WARY_SHARE = 0.6
+_LARGEST_TURN = 0.1  # of any arm in one iteration, in radians
+_TOLERANCE = 4e-4  # of the last step, in bar lengths; the error after it is far smaller
+_IDEAL_TOLERANCE = 1e-8
+_LOAD_TOLERANCE = 0.05
+
+
+@dataclass(frozen=True)
+class Solution(Batch):
+    """The unknowns of B chains."""
+
+    screws: Tensor
+    """(B, 3N + 2), complex."""
+    loads: Tensor
+    """(B, N, 7)."""
+    directions: Tensor
+    """(B, N, 10), complex: the estimates that a `Bearing` needs."""
+
+
+def settle(chains: Chains, move: Move, guess: Solution) -> tuple[Solution, Tensor]:
+    """Return the solution near `guess`, and for which chains (B,) there is one.
+
+    A chain leaves the batch as soon as it has settled, so a slow one holds up no others.
+    """
+    solution = guess.map(torch.clone)
+    solved = torch.zeros(len(chains.alpha), dtype=torch.bool)
+    active, equations = torch.arange(len(solved)), Equations(chains, move)
+    # The less the loads do, the more exactly a chain is solved, so that none leave it ideal.
+    looseness = chains.play.amax((1, 2)) + 100 * chains.compliance
+    tolerance = (10 * looseness).clamp(_IDEAL_TOLERANCE, _TOLERANCE)
+    for iteration in range(_ITERATIONS):
+        guess, miss = _improved(equations, guess, tolerance, wary=iteration >= _WARY_FROM)
+        going = miss > 1  # false for NaN too
+        if going.all():
+            continue
+        for whole, part in zip(solution.tensors(), guess.tensors(), strict=True):
+            whole[active] = part
+        solved[active] = miss <= 1
+        if not going.any():
+            break
+        kept = going.nonzero()[:, 0]
+        active, tolerance, guess = active[kept], tolerance[kept], guess.take(kept)
+        equations = Equations(chains.take(active), move.take(active))
+    return solution, solved
+
+
+def _improved(
+    equations: Equations, guess: Solution, tolerance: Tensor, wary: bool
+) -> tuple[Solution, Tensor]:
+    """Return the next guess, and the size (B,) of the step to it as a multiple of the tolerance."""
+    equations.linearise(guess.screws, guess.loads, guess.directions, turning=not wary)
+    to_screws, to_loads, directions = equations.newton_step()
+    turn = unit.vectors(unit.arms(to_screws) * equations.per_arm).abs().amax((1, 2))
+    share = (_LARGEST_TURN / turn).clamp(max=_WARY_SHARE if wary else 1)[:, None, None]
+    directions = guess.directions + share * (directions - guess.directions)
+    directions *= (directions.real**2 + directions.imag**2).clamp(min=1).rsqrt()
+    loads = guess.loads + share * to_loads
+    miss = torch.maximum(
+        unit.vectors(to_screws).abs().amax(1) / tolerance,
+        to_loads.abs().amax((1, 2)) / (_LOAD_TOLERANCE * (1 + loads.abs().amax((1, 2)))),
+    )
+    return Solution(guess.screws + share[:, 0] * to_screws, loads, directions), miss
