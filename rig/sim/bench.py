@@ -55,15 +55,17 @@ class SimulatedBench:
         if curve:
             min_us, max_us = curve.pulse_range_us
             self._limits = replace(FACTORY_LIMITS, min_us=min_us, max_us=max_us)
-        self.nano = nano or SimulatedNano(VirtualClock(), self._limits)
-        self.clock = self.nano.clock
-        self.port = SimulatedPort(self.nano)
 
         angles_deg = protocol.sweep.psi_deg if protocol else _PLAIN_ANGLES_DEG
         self._start_deg = max(angles_deg) if protocol else angles_deg[0]
         if curve:
             low_deg, high_deg = curve.psi_range_deg
             self._start_deg = min(max(self._start_deg, low_deg + 1), high_deg - 1)
+        angle_deg = (traits or ServoTraits()).angle_deg
+        last_us = min(range(500, 2501), key=lambda us: abs(angle_deg(us) - self._start_deg))
+        self.nano = nano or SimulatedNano(VirtualClock(), self._limits, last_us)
+        self.clock = self.nano.clock
+        self.port = SimulatedPort(self.nano)
         self.horn = SimulatedServo(self.nano, traits, self._start_deg)
         self._psi_at: Callable[[float], float] = self.horn.psi_deg
         self.chain = BuiltChain(
@@ -77,7 +79,10 @@ class SimulatedBench:
         self._renderer = Renderer(self.scene)
         self.show_chain()
         self.capture = SimulatedCapture(
-            self.clock, lambda time_s: self._picture_at(time_s), size=self.scene.image_size
+            self.clock,
+            lambda time_s: self._picture_at(time_s),
+            size=self.scene.image_size,
+            pose_at=lambda time_s: round(self._psi_at(time_s), 2),
         )
 
     @cached_property
