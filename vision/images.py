@@ -24,6 +24,8 @@ Size = tuple[int, int]
 MAX_PIXELS = 128_000_000
 """Four times 8K video. A small file can claim a picture that would fill the memory."""
 
+_GREY_LEVELS = 8
+
 
 @dataclass(frozen=True)
 class TimedImage:
@@ -47,6 +49,12 @@ def size_text(size: Size) -> str:
 def to_grey(image: Image) -> Grey:
     """Return the brightness."""
     return np.asarray(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), np.uint8)
+
+
+def is_grey(image: Image) -> bool:
+    """Return whether a picture has no colour, beyond what a video codec adds to grey."""
+    blue, green, red = cv2.split(np.ascontiguousarray(image[::3, ::3]))
+    return bool(cv2.max(cv2.absdiff(blue, green), cv2.absdiff(red, green)).max() <= _GREY_LEVELS)
 
 
 def encode_jpeg(image: Image, quality: int = 92) -> bytes:

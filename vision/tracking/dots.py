@@ -23,6 +23,11 @@ Box = tuple[slice, slice]
 
 REPEAT = "the same dot again"
 
+NO_COLOUR = (
+    "The picture has no colour, and dots are told apart by theirs. If the footage is grey, record "
+    "it in colour or use ArUco tags. If not, bring the chain into view and light it."
+)
+
 _WIDTH_RANGE = (0.5, 1.9)  # times the palette's
 _ROUGHEST = 0.2  # of the radius: no dot at all
 _ROUGH, _ROUGHER_THAN_OTHERS = 0.07, 3.0  # of the radius, and times the median: a bite out of it

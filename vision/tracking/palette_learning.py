@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from vision.errors import VisionError
 from vision.geometry.table import Projection
-from vision.images import Image, check_size, size_of
+from vision.images import Image, check_size, is_grey, size_of
 from vision.joint_ids import KINDS, P1
-from vision.tracking.dots import find_dots, measure_dots, spots_in
+from vision.tracking.dots import NO_COLOUR, find_dots, measure_dots, spots_in
 from vision.tracking.palette import Palette, chroma, separation
 from vision.tracking.tracker import ANY_BAR_MM, assemble, whole
 from vision.tracking.units import UNSEEN, Fragment, units_of
@@ -45,6 +45,8 @@ def learn_palette(
     `swap` exchanges A and B, and so base and tip.
     """
     check_size(size_of(image), projection.lens.image_size, "The picture")
+    if is_grey(image):
+        raise VisionError(f"No chain with dots is in view. {NO_COLOUR}")
     first = _measure(image, projection, expected or Palette())
     others = [_measure(image, projection, guess) for guess in _guesses(image, projection)]
     best = max([first, *others], key=lambda found: len(found[1]) if found else 0)

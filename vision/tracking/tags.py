@@ -1,7 +1,7 @@
 """ArUco tags: OpenCV reads them, their edges place them, and the bars confirm their ids."""
 
 from dataclasses import dataclass
-from itertools import product
+from itertools import chain, product
 from statistics import median
 
 import cv2
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from vision.geometry.table import Projection
 from vision.images import Image, to_grey
+from vision.joint_ids import by_unit
 from vision.tracking.dots import Box
 from vision.tracking.outlines import sample
 from vision.tracking.sighting import Rejected, Sighting
@@ -60,6 +61,8 @@ def read_tags(image: Image, box: Box, *, thorough: bool, known: list[Tag]) -> li
     settings.perspectiveRemoveIgnoredMarginPerCell = 0.25
     settings.polygonalApproxAccuracyRate = 0.05
     settings.adaptiveThreshWinSizeMin = settings.adaptiveThreshWinSizeMax = 7
+    # The default takes a tag and the rim of its white margin for one shape, and may keep the rim.
+    settings.minMarkerDistanceRate = 0.03
     if thorough:
         grey = cv2.resize(grey, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_CUBIC)
         grey = cv2.addWeighted(grey, 2.0, cv2.GaussianBlur(grey, (0, 0), 2.0), -1.0, 0)
@@ -68,8 +71,12 @@ def read_tags(image: Image, box: Box, *, thorough: bool, known: list[Tag]) -> li
     if not len(corners):
         return known
     quads = (np.reshape(corners, (-1, 4, 2)) + 0.5) / zoom - 0.5 + (box[1].start, box[0].start)
-    tags = [Tag(int(number), px) for number, px in zip(np.ravel(ids), quads, strict=True)]
-    return known + [tag for tag in tags if not any(_same(tag, other) for other in known)]
+    tags = list(known)
+    for number, px in zip(np.ravel(ids).tolist(), quads, strict=True):
+        tag = Tag(number, px)
+        if not any(_same(tag, other) for other in tags):
+            tags.append(tag)
+    return tags
 
 
 def _same(one: Tag, other: Tag) -> bool:
@@ -137,18 +144,18 @@ def _misplaced(ids: NDArray[np.intp], places: NDArray[np.complex128], joints: in
     for index, joint in enumerate(ids.tolist()):
         bearing[joint].append(index)
     at = places.tolist()
+    # Each span should be as long as a bar: a bar itself, or an arm to A and an arm to B.
     spans: list[tuple[float, list[int]]] = []
-    for pin in range(2, joints, 3):
-        for a, b in ((pin - 2, pin + 2), (pin + 1, pin - 1)):
-            spans += [(abs(at[i] - at[j]), [i, j]) for i, j in product(bearing[a], bearing[b])]
-        for a, b in product((pin - 2, pin + 1), (pin - 1, pin + 2)):
-            for i, k, j in product(bearing[a], bearing[pin], bearing[b]):
-                spans.append((abs(at[i] - at[k]) + abs(at[k] - at[j]), [i, k, j]))
+    for unit in np.transpose(by_unit(np.arange(joints))).tolist():
+        a, b, pin, next_a, next_b = (bearing[joint] for joint in unit)
+        for i, j in chain(product(a, next_b), product(next_a, b)):
+            spans.append((abs(at[i] - at[j]), [i, j]))
+        for i, k, j in product(a + next_a, pin, b + next_b):
+            spans.append((abs(at[i] - at[k]) + abs(at[k] - at[j]), [i, k, j]))
     bar_mm = median([length for length, _ in spans] or [0]) or 1.0
+    on_a_bar = [k for mm, tags in spans if abs(mm / bar_mm - 1) < _BAR_TOLERANCE for k in tags]
     confirmed = np.zeros(len(ids), bool)
-    confirmed[[k for mm, tags in spans if abs(mm / bar_mm - 1) < _BAR_TOLERANCE for k in tags]] = (
-        True
-    )
+    confirmed[on_a_bar] = True
     copies = np.bincount(ids[confirmed], minlength=joints)[ids]
     faults = ["no bar leads to it", "two tags have this id"]
     return list(np.select([~confirmed, copies > 1], faults, "").tolist())

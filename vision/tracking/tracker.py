@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from vision.errors import VisionError
 from vision.geometry.table import Projection
-from vision.images import Image, check_size, size_of
+from vision.images import Image, check_size, is_grey, size_of
 from vision.joint_ids import P1, joint_count, unit_count
-from vision.tracking.dots import REPEAT, Box, Dots, find_dots, is_bare
+from vision.tracking.dots import NO_COLOUR, REPEAT, Box, Dots, find_dots, is_bare
 from vision.tracking.following import follow
 from vision.tracking.fragments import find_fragments
 from vision.tracking.labelling import STILL_MM, UnlabelledError, label
@@ -107,6 +107,8 @@ class Tracker:
             else:
                 used, problem = on_joint[on_joint != UNSEEN], ""
                 places[on_joint != UNSEEN] = dots.measure(image, self.projection, used)
+        elif is_grey(image):
+            problem = NO_COLOUR
         rejected = _rejected(dots, used) if dots else ()
         return Sighting.of(places, problem, rejected)
 
@@ -132,6 +134,8 @@ def discover_chain(
     else:
         fragments = _tag_fragments(image, projection)
     if not fragments:
+        if markers == "dots" and is_grey(image):
+            raise VisionError(f"No chain with dots is in view. {NO_COLOUR}")
         raise VisionError(
             f"No chain with {'dots' if markers == 'dots' else 'tags'} is in view. Lay it under "
             "the camera, half open. If its dots are not red, blue and green, run "

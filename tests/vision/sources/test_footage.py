@@ -99,6 +99,93 @@ def test_a_truncated_video_gives_what_it_has_and_says_so(tmp_path):
     assert f"only {len(frames)} can be read" in footage.notes[0]
 
 
+def element(name, *parts):
+    body = b"".join(part if isinstance(part, bytes) else part.to_bytes(4) for part in parts)
+    return bytes.fromhex(name) + b"\x01" + len(body).to_bytes(7) + body
+
+
+def matroska(times_ms):
+    """A Matroska file of JPEG frames that claims 30 frames/s, as a screen recorder's does."""
+    size = element("e0", element("b0", SIZE[0]), element("ba", SIZE[1]))
+    number, kind, codec = element("d7", 1), element("83", 1), element("86", b"V_MJPEG")
+    track = element("ae", number, kind, codec, element("23e383", 33_333_333), size)
+    duration = element("4489", struct.pack(">d", times_ms[-1] + 33))
+    block = element("a3", b"\x81\0\0\x80", encode_jpeg(SCENE))
+    clusters = [element("1f43b675", element("e7", time), block) for time in times_ms]
+    parts = element("1549a966", duration), element("1654ae6b", track), *clusters
+    return element("1a45dfa3", element("4282", b"matroska")) + element("18538067", *parts)
+
+
+def test_a_variable_frame_rate_is_not_taken_for_a_cut(tmp_path):
+    times_ms, path = [0, 33, 66, 500, 533, 900, 933, 1400, 1433, 2000, 2033], tmp_path / "a.mkv"
+    path.write_bytes(matroska(times_ms))
+    footage = Footage(path)
+    assert [1000 * frame.time_s for frame in footage] == pytest.approx(times_ms)
+    assert footage.count > 2 * len(times_ms)
+    assert footage.notes == []
+    path.write_bytes(matroska(times_ms)[: path.stat().st_size // 2])
+    footage = Footage(path)
+    assert f"only {len(list(footage))} can be read" in footage.notes[0]
+
+
+def test_a_damaged_stretch_of_video_is_named(tmp_path):
+    data = bytearray(save_video(tmp_path / "a.mov", codec="jpeg").read_bytes())
+    start = data.index(b"\xff\xd8", len(data) // 3)
+    end = data.index(b"\xff\xd8", len(data) // 2)
+    data[start:end] = bytes(end - start)
+    (tmp_path / "a.mov").write_bytes(data)
+    footage = Footage(tmp_path / "a.mov")
+    assert 25 < len(list(footage)) < 38
+    assert ["is damaged after" in note for note in footage.notes] == [True]
+
+
+def save_stack(path, pages, **options):
+    first, *rest = map(PIL.Image.fromarray, pages)
+    first.save(path, save_all=True, append_images=rest, **options)
+
+
+@pytest.mark.parametrize("suffix", ["tif", "png", "webp"])
+def test_every_page_of_a_stack_is_a_frame(tmp_path, suffix):
+    pages = [np.full((64, 96, 3), (40 * k, 0, 200), np.uint8) for k in range(4)]
+    save_stack(tmp_path / f"a.{suffix}", pages, lossless=True)
+    save_photo(tmp_path / "b.jpg")
+    footage = Footage(tmp_path, SIZE)
+    *stack, photo = footage
+    assert [frame.image[0, 0].tolist() for frame in stack] == [[200, 0, 40 * k] for k in range(4)]
+    assert (stack[-1].name, photo.name) == (f"a.{suffix} page 4", "b.jpg")
+    assert (footage.count, footage.notes) == (5, [])
+
+
+def test_a_stack_of_16_bits_keeps_its_shades(tmp_path):
+    save_stack(tmp_path / "a.tif", [np.full((64, 96), 256 * k, np.uint16) for k in (10, 200)])
+    assert [frame.image.mean() for frame in Footage(tmp_path / "a.tif")] == [10, 200]
+
+
+@pytest.mark.parametrize("compression", ["raw", "tiff_lzw"])
+@pytest.mark.parametrize("share", [0.3, 0.5, 0.9])
+def test_a_truncated_stack_gives_what_it_has_and_says_so(tmp_path, compression, share):
+    path = tmp_path / "a.tif"
+    save_stack(path, [SCENE] * 6, compression=compression)
+    path.write_bytes(path.read_bytes()[: int(path.stat().st_size * share)])
+    footage = Footage(path)
+    assert [shows_scene(frame.image) for frame in footage] == [True] * int(6 * share)
+    assert "damaged" in footage.notes[0]
+
+
+def test_every_photo_that_is_passed_over_is_named(tmp_path):
+    for name in "1.jpg", "2.jpg":
+        save_photo(
+            tmp_path / name, np.random.default_rng(0).integers(256, size=(64, 96), dtype="B")
+        )
+    (tmp_path / "2.jpg").write_bytes((tmp_path / "2.jpg").read_bytes()[:1500])
+    for name in "1.dng", "3.heic":
+        (tmp_path / name).write_bytes(b"foreign")
+    footage = Footage(tmp_path)
+    notes = footage.notes
+    assert [frame.name for frame in footage] == ["1.jpg"]
+    assert [note.split()[1] for note in notes] == ["3.heic,", "2.jpg"]
+
+
 @pytest.mark.parametrize(
     ("file", "named", "cause"),
     [

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 
@@ -11,7 +12,9 @@ from tests.vision import reference_clips
 from tests.vision.good_bench import ALPHA, JOINTS, PROJECTION, SCENE, errors, renderer, track
 from tests.vision.scoring import score
 from vision.errors import VisionError
-from vision.tracking.tracker import ChainHint, Tracker, discover_chain
+from vision.tracking.palette_learning import learn_palette
+from vision.tracking.tags import read_tags
+from vision.tracking.tracker import ChainHint, Tracker, discover_chain, whole
 
 TAGS = replace(SCENE, markers="aruco")
 
@@ -43,6 +46,30 @@ def test_a_picture_with_no_chain_is_dropped(markers):
         assert not sighting.seen.any()
         with pytest.raises(VisionError, match="No chain"):
             discover_chain(image, PROJECTION, markers)
+
+
+def test_grey_footage_of_dots_is_named():
+    grey = renderer(SCENE).chain(JOINTS)[..., [1, 1, 1]].copy()
+    assert "no colour" in track(grey).problem
+    for find in discover_chain, learn_palette:
+        with pytest.raises(VisionError, match="no colour"):
+            find(grey, PROJECTION)
+    assert "no colour" not in track(renderer(SCENE).chain(JOINTS[:2])).problem
+
+
+@pytest.mark.parametrize("side_px", [20, 30, 44])
+def test_every_clean_tag_on_a_dark_bar_is_read_once(side_px):
+    codes, tiles = cv2.aruco.getPredefinedDictionary(cv2.aruco.DICT_4X4_250), []
+    for number in range(60):
+        tag = np.pad(cv2.aruco.generateImageMarker(codes, number, 96), 16, constant_values=255)
+        turn = cv2.getRotationMatrix2D((96, 96), 13 * number, 1)
+        tile = cv2.warpAffine(np.pad(tag, 32, constant_values=50), turn, (192, 192), borderValue=50)
+        tiles.append(cv2.resize(tile, (2 * side_px,) * 2, interpolation=cv2.INTER_AREA))
+    grey = cv2.GaussianBlur(np.pad(np.hstack(tiles), 8, constant_values=50), (0, 0), 0.6)
+    image = np.dstack([grey] * 3)
+    tags = read_tags(image, whole(image), thorough=False, known=[])
+    tags = read_tags(image, whole(image), thorough=True, known=tags)
+    assert sorted(tag.id for tag in tags) == list(range(60))
 
 
 def test_another_frame_size_is_refused():
