@@ -23,6 +23,13 @@ def protocol_of(alpha, psi_deg, bar_length_mm=100, mount="symmetric", **sweep):
     )
 
 
+def loaded(protocol, **material):
+    """The protocol of the same chain with loose holes and bars that bend."""
+    usual = {"clearance_mm": 0.08, "friction": 0.3, "unit_mass_g": 14, "stiffness_n_mm2": 5e5}
+    linkage = dict(protocol.linkage) | {"material": usual | material}
+    return Protocol(**dict(protocol) | {"linkage": linkage})
+
+
 def shape_error_mm(protocol, alpha, psi_deg):
     """The RMS distance of a chain's pins from those of the design at its last angle."""
     linkage = protocol.linkage

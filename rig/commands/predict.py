@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from rig.commands._options import protocol_option
+from rig.terminal import say
 
 if TYPE_CHECKING:
     from experiments.schemas.protocol import Protocol
@@ -13,16 +14,29 @@ if TYPE_CHECKING:
 @click.command("predict")
 @protocol_option()
 @click.option("--psi", "psi_deg", type=float, required=True, metavar="DEG", help="The angle Ψ.")
-def command(protocol: "Protocol", psi_deg: float) -> None:
+@click.option(
+    "--from",
+    "from_deg",
+    type=float,
+    metavar="DEG",
+    help="Come to Ψ in one move, from rest at this angle.  [default: as the protocol's sweep does]",
+)
+def command(protocol: "Protocol", psi_deg: float, from_deg: float | None = None) -> None:
     """Print where the model puts every joint, as CSV in the base frame.
 
-    \b
-    Example:
-      rig predict --protocol flower.yaml --psi 90
-    """
-    from experiments.analysis.tables import predicted_table
+    The chain is loaded if the protocol states a material. Its pose then depends on its path.
 
-    table = predicted_table(protocol.linkage, psi_deg)
+    \b
+    Examples:
+      rig predict --protocol flower.yaml --psi 90
+      rig predict --protocol flower.yaml --from 125 --psi 80
+    """
+    from experiments.analysis.prediction import predicted_joints
+    from experiments.analysis.tables import pose_table
+
+    if from_deg is not None and protocol.linkage.material is None:
+        say("The protocol states no material, so the chain is ideal and --from changes nothing.")
+    table = pose_table(predicted_joints(protocol, psi_deg, from_deg)[None]).drop(columns="step")
     click.echo(
         table.to_csv(index=False, float_format="{:z.6f}".format, lineterminator="\n"), nl=False
     )

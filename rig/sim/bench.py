@@ -6,10 +6,12 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from experiments.errors import DeviceError
 from experiments.schemas.protocol import Linkage, Protocol
 from experiments.schemas.servo_curve import ServoCurve
+from model.loaded.history import turning_points
 from rig.link.wire import FACTORY_LIMITS
 from rig.sim.capture import SimulatedCapture
 from rig.sim.chain import BuildFaults, BuiltChain
@@ -29,6 +31,7 @@ _PLAIN_ANGLES_DEG = (120.0, 170.0, 15.0)
 _EDGE_MM = 20.0
 _BOARD_HELD_S = 0.7
 _HAND_MOVE_S, _HAND_REST_S = 1.0, 3.0
+_PATH_TICK_S, _LEAST_TURN_BACK_DEG = 0.02, 0.01
 _HAND_SD_MM = 0.1  # of a trimming move
 
 
@@ -74,7 +77,10 @@ class SimulatedBench:
         for count, move in enumerate(protocol.trim.moves if protocol and protocol.trim else ()):
             slip_mm = np.random.default_rng([seed, count, move.unit]).normal(0, _HAND_SD_MM)
             self.chain.slide_pin(move.unit, move.delta_mm + slip_mm)
-        self.place_chain(np.linspace(min(angles_deg), max(angles_deg), 25).tolist())
+        top_deg = max(*angles_deg, angles_deg[0] + (protocol.sweep.run_up_deg if protocol else 0))
+        self.place_chain(np.linspace(min(angles_deg), top_deg, 25).tolist())
+        self._followed_s = self.clock.monotonic()
+        self.chain.joints_mm(self._start_deg)
 
         self._renderer = Renderer(self.scene)
         self.show_chain()
@@ -95,11 +101,23 @@ class SimulatedBench:
         """What the user would read off a ruler."""
         return self.scene.marker_height_mm
 
+    def joints_mm(self, time_s: float) -> NDArray[np.float64]:
+        """Return the true joints (J, 2) at a time, which for a loaded chain never runs back."""
+        if self.chain.linkage.material:
+            # Its pose depends on every turn back, whether or not a picture was taken of it.
+            time_s = max(time_s, self._followed_s)
+            times_s = np.append(np.arange(self._followed_s, time_s, _PATH_TICK_S), time_s)
+            path_deg = np.array([self._psi_at(tick_s) for tick_s in times_s])
+            for psi_deg in path_deg[turning_points(path_deg, _LEAST_TURN_BACK_DEG)]:
+                self.chain.joints_mm(psi_deg)
+            self._followed_s = time_s
+        return self.chain.joints_mm(self._psi_at(time_s))
+
     def show_chain(self) -> None:
         """Take the board away."""
 
         def picture_at(time_s: float) -> Image:
-            joints_mm = self.chain.joints_mm(self._psi_at(time_s))
+            joints_mm = self.joints_mm(time_s)
             return self._renderer.chain(joints_mm, self.chain.linkage.bar_width_mm)
 
         self._picture_at = picture_at
