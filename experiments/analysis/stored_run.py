@@ -19,28 +19,31 @@ class StoredRun:
 
     path: Path
     arrays: Run
-    """The same as numpy arrays, with the notes, tags, calibration and versions."""
+    """The same data as numpy arrays, with the notes, tags, calibration and versions."""
 
     @property
     def protocol(self) -> Protocol:
+        """The protocol, as it was when the run began."""
         return self.arrays.header.protocol
 
     @property
     def status(self) -> Status:
+        """One of "complete", "aborted" and "interrupted"."""
         return self.arrays.status
 
     @property
     def simulated(self) -> bool:
+        """Whether it comes from the simulated bench."""
         return self.arrays.header.simulated
 
     @cached_property
     def steps(self) -> pd.DataFrame:
-        """A row for each step, with Ψ as its frame alone shows it."""
+        """A row for each step, with its time, its command, and Ψ as its frame alone shows it."""
         return tables.step_table(self.arrays)
 
     @cached_property
     def joints(self) -> pd.DataFrame:
-        """A row for each joint of each step, on the table."""
+        """A row for each joint of each step: `x_mm` and `y_mm` on the table, and `sd_mm`."""
         return tables.joint_table(self.arrays)
 
     @cached_property

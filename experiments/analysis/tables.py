@@ -1,7 +1,7 @@
 """Runs and poses as pandas tables."""
 
 import math
-from dataclasses import astuple
+from dataclasses import asdict, astuple
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from experiments.schemas.protocol import Linkage
 from experiments.storage.run import Run
+from experiments.storage.run_list import Listing
 from model.joint_ids import unit_count
 from model.kinematics import joint_names, joints
 
@@ -52,3 +53,9 @@ def joint_table(run: Run) -> pd.DataFrame:
 def event_table(run: Run) -> pd.DataFrame:
     """Return a row for each event, with the step before which it happened."""
     return pd.DataFrame(map(astuple, run.events), columns=["step", "time", "text"])
+
+
+def listing_table(runs: list[Listing]) -> pd.DataFrame:
+    """Return a row for each run, with its tags joined by commas."""
+    rows = [asdict(run) | {"tags": ",".join(run.tags)} for run in runs]
+    return pd.DataFrame(rows, columns=list(Listing.__annotations__))

@@ -12,7 +12,10 @@ from vision.tracking.palette import Palette
 
 
 class Calibration(Schema):
-    """A part that has not been calibrated is None. Markers then have their default colours."""
+    """A bench's lens, table, markers and servo.
+
+    A part that has not been calibrated is None. Markers then have their default colours.
+    """
 
     # Room for every corner of the largest board, in as many views as a calibration takes.
     file_limits = Limits(size=20_000_000, values=2_000_000)

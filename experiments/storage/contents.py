@@ -24,7 +24,7 @@ class Contents:
     @classmethod
     def of(cls, entries: Iterable[Entry]) -> Self:
         """Read the entries of a journal, or of a file."""
-        steps, events, trace = [], [], []
+        steps, events, trace = list[int](), list[int](), list[int]()
         for entry in entries:
             if isinstance(entry, Opening):
                 opening, header = entry, entry.header

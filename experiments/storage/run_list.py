@@ -12,6 +12,8 @@ from experiments.storage.journal_entries import journal_entries
 from experiments.storage.recorder import is_being_written
 from experiments.storage.run import Header
 
+STATUSES = ("complete", "aborted", "interrupted", "running", "unreadable")
+
 
 @dataclass(frozen=True)
 class Listing:
@@ -35,6 +37,17 @@ def list_runs(*folders: Path) -> list[Listing]:
     )
     listings = (listing for path in set(map(run_path, found)) for listing in _listings(path))
     return sorted(listings, key=lambda listing: (listing.started, listing.file))
+
+
+def find_runs(
+    lab: Path, name: str = "", tag: str | None = None, status: str | None = None
+) -> list[Listing]:
+    """Return the runs of a lab and its runs/ that have this in their name, this tag and status."""
+    return [
+        run
+        for run in list_runs(lab, lab / "runs")
+        if name in run.name and tag in (None, *run.tags) and status in (None, run.status)
+    ]
 
 
 def _listings(path: Path) -> list[Listing]:

@@ -67,7 +67,7 @@ class _ProtocolFile(click.Path):
     ) -> list[CompletionItem]:
         folders = protocol_folders(ctx.find_root().params.get("lab") or Path())
         names = {path.name for folder in folders for path in folder.glob("*.yaml")}
-        names -= {"rig.yaml", "calibration.yaml", "calibration.sim.yaml"}
+        names -= {"rig.yaml", "kit.yaml", "calibration.yaml", "calibration.sim.yaml"}
         found = [CompletionItem(name) for name in sorted(names) if name.startswith(incomplete)]
         return found or [CompletionItem(incomplete, type="file")]
 

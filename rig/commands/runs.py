@@ -30,23 +30,17 @@ def command(
     Example:
       rig runs --status interrupted
     """
-    import pandas as pd
-
     from experiments.analysis.export import save_table
-    from experiments.storage.run_list import Listing, list_runs
+    from experiments.analysis.tables import listing_table
+    from experiments.storage.run_list import find_runs
 
-    rows = [
-        asdict(run)
-        for run in list_runs(folder, folder / "runs")
-        if name in run.name and tag in (None, *run.tags) and status in (None, run.status)
-    ]
-    flat = [row | {"tags": ",".join(row["tags"])} for row in rows]
-    table = pd.DataFrame(flat, columns=list(Listing.__annotations__))
+    runs = find_runs(folder, name, tag, status)
+    table = listing_table(runs)
     if out:
         save_table(table, out)
     if as_json:
-        print_json(rows)
-    elif rows:
+        print_json([asdict(run) for run in runs])
+    elif runs:
         print_table(table.drop(columns="notes"))
     else:
         say("No runs found.")

@@ -1,10 +1,16 @@
+import inspect
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import rig
+from experiments.storage.recorder import Recorder
+from experiments.storage.run import Header
 from tests import oracle
+from tests.chains import protocol_of
+from tests.runs import leave_as_if_killed
 
 
 def test_points_are_designed_for_as_their_file_is(tmp_path):
@@ -43,3 +49,65 @@ def test_faults_are_the_documented_errors(tmp_path):
         rig.sweep("ring.yaml", lab=tmp_path)
     with pytest.raises(rig.ModelError, match="no method"):
         rig.morph("sine", method="adam")
+
+
+def test_the_designers_take_every_keyword_of_the_first_release(tmp_path):
+    keywords = {"name": "s", "method": "least-squares", "executor": None, "y_down": False}
+    keywords |= {"columns": None, "path": None, "units": 6, "bar_length_mm": 70, "bar_width_mm": 6}
+    keywords |= {"size_mm": None, "mount": "fixed-left", "allow_contact": True, "robust": False}
+    keywords |= {"alpha_range": (0.3, 0.7), "psi_range": (1.5, 2.2), "psi_range_deg": None}
+    keywords |= {"table_mm": None, "margin_mm": 0, "tolerance_mm": 0.1, "starts": 2, "seed": 1}
+    protocol = rig.morph("sine", **keywords, preview=tmp_path / "s.png")
+    linkage, psi = protocol.linkage, np.radians(protocol.sweep.psi_deg)
+    assert (len(linkage.alpha), linkage.bar_length_mm, linkage.mount) == (6, 70, "fixed-left")
+    assert 1.499 < psi.min() < psi.max() < 2.201
+    assert (tmp_path / "s.png").read_bytes().startswith(b"\x89PNG")
+    assert inspect.signature(rig.write) == inspect.signature(rig.morph)
+
+
+def test_a_notebook_finds_recovers_resumes_tracks_and_exports_a_run(sim_rig, tmp_path):
+    protocol = protocol_of([0.55, 0.45, 0.6], [120, 112])
+    assert rig.dry_run(protocol, sim=True).psi_deg.tolist() == [120, 112]
+    header = Header("sweep", protocol, rig.load_calibration(sim=True), True, tags=("a", "b"))
+    leave_as_if_killed(Recorder.create(tmp_path / "runs" / "a.h5", header))
+    assert rig.list_runs(tag="c").empty
+    (file,) = rig.list_runs(tag="b", status="interrupted").file
+    run = rig.resume(rig.recover(f"{file}.journal"))
+    assert (run.status, run.steps.psi_commanded_deg.tolist()) == ("complete", [120, 112])
+    again = rig.track(run, keep_every=np.int64(0))
+    assert again.arrays.joints_mm == pytest.approx(run.arrays.joints_mm, abs=0.2)
+    rig.export(again, steps="steps.csv", trace="trace.txt")
+    assert pd.read_csv("steps.csv").pulse_us.tolist() == pytest.approx(run.steps.pulse_us.tolist())
+    assert (tmp_path / "trace.txt").read_text(encoding="utf-8").splitlines() == run.trace
+    assert any("MOVE" in line for line in run.trace)
+
+
+def test_a_notebook_calibrates_one_step(sim_rig):
+    before = rig.load_calibration(sim=True)
+    after = rig.calibrate_table(marker_height_mm=before.table.marker_height_mm + 1, sim=True)
+    assert after == rig.load_calibration(sim=True)
+    assert after.table.marker_height_mm == before.table.marker_height_mm + 1
+    assert after.table.camera_mm[2] == pytest.approx(before.table.camera_mm[2], abs=1)
+
+
+@pytest.mark.parametrize(
+    ("call", "cure"),
+    [
+        (lambda: rig.sweep("ring.yaml", keep_every=-1), "0 or more"),
+        (lambda: rig.sweep("ring.yaml", manual=True, stroke=True), "one or the other"),
+        (lambda: rig.sweep("ring.yaml", manual=True, idle_s=float("nan")), "idle_s"),
+        (lambda: rig.track("photos"), "Give its protocol"),
+        (lambda: rig.track("photos", "ring.yaml", markers="tags"), "'aruco'"),
+        (lambda: rig.export("a.h5"), "Name a file"),
+        (lambda: rig.list_runs(status="done"), "'complete'"),
+        (lambda: rig.calibrate_table("table.jpg"), "Give marker_height_mm"),
+        (lambda: rig.calibrate_camera("photos", sim=True), "Leave out sim"),
+        (lambda: rig.morph("drawing.png", preview="drawing.png"), "overwrite the target"),
+        (lambda: rig.figures("1D", format="doc"), "'svg'"),
+    ],
+)
+def test_what_a_command_would_refuse_is_refused_before_any_work(tmp_path, monkeypatch, call, cure):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(rig.ExperimentError, match=cure):
+        call()
+    assert list(tmp_path.iterdir()) == []

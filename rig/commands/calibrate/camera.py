@@ -34,13 +34,8 @@ def command(
       rig calibrate camera --live
       rig calibrate camera --images photos/ --board chessboard:9x6:25
     """
-    from rig.calibrating import camera
-    from rig.hardware import open_bench
+    from rig.calibrating.steps import camera_step
 
-    lab.board(board), lab.calibration(sim)  # refused before the work, not after
     if images:
         refuse_bench_options("--images", sim, live)
-        camera.from_footage(lab, images, board, as_json)
-    else:
-        with open_bench(lab, sim, servo=False, live=live) as bench:
-            camera.on_bench(lab, bench, board, as_json)
+    camera_step(lab, images, board, sim, live, as_json)

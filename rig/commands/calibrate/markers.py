@@ -34,13 +34,8 @@ def command(
       rig calibrate markers
       rig calibrate markers --image chain.jpg
     """
-    from rig.calibrating import markers
-    from rig.hardware import open_bench
+    from rig.calibrating.steps import markers_step
 
     if image:
         refuse_bench_options("--image", sim, live)
-        markers.from_photo(lab, image, swap, as_json)
-    else:
-        lab.calibration(sim).projection()  # refused before any device is opened
-        with open_bench(lab, sim, servo=False, live=live) as bench:
-            markers.on_bench(lab, bench, swap, as_json)
+    markers_step(lab, image, swap, sim, live, as_json)

@@ -55,13 +55,8 @@ def command(
       rig calibrate table --marker-height 14
       rig calibrate table --image table.jpg --marker-height 14
     """
-    from rig.calibrating import table
-    from rig.hardware import open_bench
+    from rig.calibrating.steps import table_step
 
     if images:
         refuse_bench_options("--image", sim, live)
-        table.from_photos(lab, images, marker_height, board, mirrored, as_json)
-    else:
-        lab.board(board), lab.calibration(sim).lens()  # refused before any device is opened
-        with open_bench(lab, sim, servo=False, live=live) as bench:
-            table.on_bench(lab, bench, marker_height, board, mirrored, as_json)
+    table_step(lab, images, marker_height, board, mirrored, sim, live, as_json)

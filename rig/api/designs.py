@@ -1,0 +1,193 @@
+"""Designing a chain."""
+
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from experiments.errors import ExperimentError
+from experiments.figures.design_preview import save_animation, save_preview
+from experiments.schemas.design_protocol import request_for, summarise, to_protocol
+from experiments.schemas.protocol import Protocol
+from model import targets
+from model.design.request import PSI_RANGE, Task
+from model.designers import Method, design
+from model.kinematics import Mount
+from model.targets import Curve
+from rig.api._arguments import File, check_choice
+from rig.terminal import warn
+
+
+def morph(
+    target: File | ArrayLike,
+    *,
+    name: str | None = None,
+    units: int | None = None,
+    bar_length_mm: float = 80.0,
+    bar_width_mm: float = 8.0,
+    size_mm: float | None = None,
+    mount: Mount = "symmetric",
+    allow_contact: bool = False,
+    alpha_range: tuple[float, float] = (0.1, 0.9),
+    psi_range_deg: tuple[float, float] | None = None,
+    psi_range: tuple[float, float] | None = None,
+    table_mm: tuple[float, float] | None = None,
+    margin_mm: float = 0.0,
+    tolerance_mm: float = 0.2,
+    robust: bool = False,
+    method: Method = "least-squares",
+    starts: int | None = None,
+    seed: int = 0,
+    executor: Executor | None = None,
+    y_down: bool = False,
+    columns: str | None = None,
+    path: str | None = None,
+    preview: File | None = None,
+    animation: File | None = None,
+) -> Protocol:
+    """Design a chain whose pins come to lie on a curve as it deploys.
+
+    Args:
+        target: A file that holds one curve, such as a table, a drawing or a picture; a built-in
+            name, such as "flower", "spiral", "sine", "star", "circle" or a letter; or points of
+            shape (M, 2). Its unit and size do not matter.
+        name: The protocol's name. By default, the target's.
+        units: How many units, from 3 to 300. By default, the fewest that meet the target.
+        bar_length_mm: From one end hole of a bar to the other.
+        bar_width_mm: The width at which two bars touch.
+        size_mm: The longer side of the finished figure. By default, whichever suits the chain.
+        mount: What the servo holds still: "symmetric", "fixed-left" or "fixed-right".
+        allow_contact: Let bars pass through each other, as in the paper's ideal chain.
+        alpha_range: The least and the most α, which is a pin's place as a fraction of its bars.
+        psi_range_deg: The least and the most Ψ that the servo reaches. By default, (10, 170).
+        psi_range: The same in radians, used if `psi_range_deg` is not given.
+        table_mm: The sides of a rectangle, laid any way round, that must hold the whole sweep.
+        margin_mm: Room to keep between bars, beyond their width.
+        tolerance_mm: How exactly you can set a pin.
+        robust: Minimise the error that is expected at that tolerance, and not the exact chain's.
+        method: "least-squares", or "paper", which takes minutes and ignores contact.
+        starts: How many starts to try for each number of units. More search longer.
+        seed: The same seed gives the same design.
+        executor: Where to search, if not in this process: a process pool with the "spawn" start
+            method, as torch can hang after a fork, or a Dask client's `get_executor()`.
+        y_down: The target's y grows downwards, as pixels do.
+        columns: A table's x and y, by name or number, such as "2,3".
+        path: The stroke, layer, track or block of the file to use, by name or number.
+        preview: Save a picture of the chain over its target here, as PNG, PDF or SVG.
+        animation: Save the sweep here, as a GIF.
+
+    Returns:
+        The protocol to build and sweep. `linkage.alpha` is the chain, and `design` a dict of its
+        figures, such as "error_percent" (of the figure's size), "footprint_mm" and "warnings".
+
+    Raises:
+        ModelError: The target cannot be read, or no chain keeps within the limits.
+
+    Example:
+        >>> protocol = rig.morph("sine", units=10, bar_length_mm=70, psi_range_deg=(70, 130))
+        >>> print(protocol.design["error_percent"], protocol.linkage.alpha)
+        >>> rig.save_protocol(protocol, "sine.yaml")
+    """
+    return _design("morph", **locals())
+
+
+def write(
+    target: File | ArrayLike,
+    *,
+    name: str | None = None,
+    units: int | None = None,
+    bar_length_mm: float = 80.0,
+    bar_width_mm: float = 8.0,
+    size_mm: float | None = None,
+    mount: Mount = "symmetric",
+    allow_contact: bool = False,
+    alpha_range: tuple[float, float] = (0.1, 0.9),
+    psi_range_deg: tuple[float, float] | None = None,
+    psi_range: tuple[float, float] | None = None,
+    table_mm: tuple[float, float] | None = None,
+    margin_mm: float = 0.0,
+    tolerance_mm: float = 0.2,
+    robust: bool = False,
+    method: Method = "least-squares",
+    starts: int | None = None,
+    seed: int = 0,
+    executor: Executor | None = None,
+    y_down: bool = False,
+    columns: str | None = None,
+    path: str | None = None,
+    preview: File | None = None,
+    animation: File | None = None,
+) -> Protocol:
+    """Design a chain whose tip draws a curve as it deploys.
+
+    The arguments, the result and the errors are those of `morph`. The search takes longer, and
+    gains more from an `executor`.
+
+    Example:
+        >>> protocol = rig.write("C", units=6, starts=4, animation="c.gif")
+    """
+    return _design("write", **locals())
+
+
+def load_target(
+    target: File | ArrayLike,
+    *,
+    y_down: bool = False,
+    columns: str | None = None,
+    path: str | None = None,
+) -> Curve:
+    """Read a target as the designers do, to check it before a search.
+
+    The arguments are those of `morph`.
+
+    Returns:
+        A curve with `points` (M, 2), in the file's own unit and with y up; whether it is `closed`;
+        and `warnings` of what its file left in doubt.
+
+    Example:
+        >>> x, y = rig.load_target("flower").points.T
+    """
+    if isinstance(target, str | Path):
+        curve = targets.load_target(target, y_down=y_down, columns=columns, path=path)
+    else:
+        curve = Curve.from_points(Curve.from_points(target).points * (1, -1 if y_down else 1))
+    warn(*curve.warnings)
+    return curve
+
+
+def _design(
+    task: Task,
+    target: File | ArrayLike,
+    name: str | None,
+    psi_range: tuple[float, float] | None,
+    method: Method,
+    executor: Executor | None,
+    y_down: bool,
+    columns: str | None,
+    path: str | None,
+    preview: File | None,
+    animation: File | None,
+    **limits: Any,
+) -> Protocol:
+    if preview:
+        check_choice("The ending of preview", Path(preview).suffix.lower(), ".png", ".pdf", ".svg")
+    if animation:
+        check_choice("The ending of animation", Path(animation).suffix.lower(), ".gif")
+    if (
+        preview
+        and isinstance(target, str | Path)
+        and Path(preview).resolve() == Path(target).resolve()
+    ):
+        raise ExperimentError("The preview would overwrite the target. Choose another name.")
+    curve = load_target(target, y_down=y_down, columns=columns, path=path)
+    request = request_for(curve, psi_range=psi_range or PSI_RANGE, **limits)
+    found = design(task, request, method, executor)
+    summary = summarise(found, request)
+    warn(*summary["warnings"])
+    protocol = to_protocol(found, request, name or curve.name, summary)
+    if preview:
+        save_preview(found, request, protocol.name, Path(preview))
+    if animation:
+        save_animation(found, request, Path(animation))
+    return protocol

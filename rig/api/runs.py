@@ -1,0 +1,299 @@
+"""Making runs, finding them, and getting their data out."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+
+import pandas as pd
+
+from experiments.analysis.stored_run import StoredRun
+from experiments.analysis.tables import listing_table
+from experiments.errors import ExperimentError
+from experiments.schemas.protocol import Protocol
+from experiments.storage.run_list import STATUSES, find_runs
+from rig import running, tracking
+from rig.api._arguments import (
+    File,
+    check_choice,
+    check_range,
+    checked_keep_every,
+    opened,
+    optional_path,
+    optional_protocol,
+    path_of,
+    protocol_of,
+    tags_of,
+)
+from rig.exporting import export_run
+from rig.lab import Lab
+from vision.tracking.sighting import Markers
+
+
+def dry_run(protocol: Protocol | File, *, lab: File = ".", sim: bool = False) -> pd.DataFrame:
+    """Check a sweep for lock, contact and the servo's range, and list its steps. Nothing moves.
+
+    The arguments are those of `sweep`.
+
+    Returns:
+        A row for each step: `psi_deg`, whether it is reached while `deploying`, and about how long
+        it takes, `duration_s`.
+
+    Raises:
+        ExperimentError: The sweep cannot run.
+
+    Example:
+        >>> print(rig.dry_run("flower.yaml").duration_s.sum())
+    """
+    steps = running.dry_run(Lab(lab), protocol_of(protocol, lab), sim)
+    return pd.DataFrame(map(asdict, steps)).rename_axis("step").reset_index()
+
+
+def sweep(
+    protocol: Protocol | File,
+    out: File | None = None,
+    *,
+    lab: File = ".",
+    sim: bool = False,
+    stroke: bool = False,
+    manual: bool = False,
+    idle_s: float = 60,
+    note: str = "",
+    tags: Iterable[str] = (),
+    keep_every: int = 1,
+    live: bool = False,
+) -> StoredRun:
+    """Run a protocol: for each angle, move, wait for stillness, track and store.
+
+    If it is interrupted, the servo stops and the steps so far are kept for `resume`.
+
+    Args:
+        protocol: A protocol, its file, or the name of an example such as "flower.yaml".
+        out: The run file to make, which must not exist. By default, a new one in the lab's `runs`.
+        lab: The folder with rig.yaml and the calibration.
+        sim: Use the simulated bench, which calibrates itself the first time.
+        stroke: Move from the first angle to the last without stopping, and store every frame.
+        manual: You move the chain, by hand or with the knob; each new resting angle is stored.
+        idle_s: End a manual run after this long with no new angle. An interrupt also ends it.
+        note: A note to keep in the run.
+        tags: Tags by which `list_runs` finds the run.
+        keep_every: Keep the picture of every Nth step; 0 keeps none.
+        live: Serve a page that shows the camera, and print its address.
+
+    Raises:
+        ExperimentError: The sweep cannot run, or the servo or the chain failed.
+        VisionError: The camera failed.
+
+    Example:
+        >>> run = rig.sweep("arc.yaml", "runs/arc.h5", sim=True, tags=["notebook"])
+        >>> print(run.steps[["psi_commanded_deg", "psi_measured_deg"]])
+    """
+    if manual and stroke:
+        raise ExperimentError("A manual run has no stroke. Ask for one or the other.")
+    check_range("idle_s", idle_s, 1, math.inf)
+    path = running.start_run(
+        Lab(lab),
+        protocol_of(protocol, lab),
+        "manual" if manual else "stroke" if stroke else "sweep",
+        sim=sim,
+        out=optional_path(out),
+        note=note,
+        tags=tags_of(tags),
+        keep_every=checked_keep_every(keep_every),
+        live=live,
+        idle_s=idle_s,
+    )
+    return opened(path)
+
+
+def intersect(
+    protocol: Protocol | File,
+    out: File | None = None,
+    *,
+    lab: File = ".",
+    sim: bool = False,
+    note: str = "",
+    tags: Iterable[str] = (),
+    keep_every: int = 1,
+    live: bool = False,
+) -> StoredRun:
+    """Deploy a chain toward closure, and stop short of contact. `compare` then gives Ψ*.
+
+    The arguments and the errors are those of `sweep`.
+
+    Example:
+        >>> run = rig.intersect("ring-70-5.yaml", sim=True)
+        >>> print(rig.compare(run).psi_star.measured_deg)
+    """
+    path = running.start_run(
+        Lab(lab),
+        protocol_of(protocol, lab),
+        "intersect",
+        sim=sim,
+        out=optional_path(out),
+        note=note,
+        tags=tags_of(tags),
+        keep_every=checked_keep_every(keep_every),
+        live=live,
+    )
+    return opened(path)
+
+
+def track(
+    footage: StoredRun | File,
+    protocol: Protocol | File | None = None,
+    out: File | None = None,
+    *,
+    lab: File = ".",
+    markers: Markers | None = None,
+    note: str = "",
+    tags: Iterable[str] = (),
+    keep_every: int = 1,
+) -> StoredRun:
+    """Make a run from pictures that were taken earlier, with the lab's present calibration.
+
+    What was skipped or doubtful is printed, and kept among the run's events. The other arguments
+    are those of `sweep`.
+
+    Args:
+        footage: A video, a folder of photos, or a run whose pictures are to be tracked again.
+        protocol: The chain in the footage. A run brings its own, and its note and tags.
+        markers: "dots" or "aruco". By default, as in the run or else in rig.yaml.
+
+    Example:
+        >>> again = rig.track("runs/arc.h5", out="runs/arc-again.h5")
+        >>> filmed = rig.track("film.mp4", "flower.yaml", keep_every=10)
+    """
+    check_choice("markers", markers, "dots", "aruco", None)
+    path = tracking.track(
+        Lab(lab),
+        path_of(footage),
+        optional_protocol(protocol, lab),
+        markers=markers,
+        out=optional_path(out),
+        note=note,
+        tags=tags_of(tags),
+        keep_every=checked_keep_every(keep_every),
+    )
+    return opened(path)
+
+
+def resume(
+    run: StoredRun | File,
+    out: File | None = None,
+    *,
+    lab: File = ".",
+    keep_every: int | None = None,
+    live: bool = False,
+) -> StoredRun:
+    """Take the steps that a sweep still lacks, on the real or simulated bench on which it began.
+
+    The other arguments and the errors are those of `sweep`.
+
+    Args:
+        run: The run, its file or its journal. One that is complete is left as it is.
+        out: Take the remaining steps as this new run, as you must if the camera has moved.
+        keep_every: Keep the picture of every Nth step. By default, as the run did.
+
+    Example:
+        >>> run = rig.resume("runs/arc.h5")
+    """
+    every = None if keep_every is None else checked_keep_every(keep_every)
+    path = running.resume_run(
+        Lab(lab), path_of(run), live=live, keep_every=every, out=optional_path(out)
+    )
+    return opened(path)
+
+
+def recover(run: File) -> StoredRun:
+    """Make a run's file from the journal that a killed process left.
+
+    Args:
+        run: The run's name, or its journal. A run that has its file is left as it is.
+
+    Example:
+        >>> print(rig.recover("runs/arc.h5").status)
+    """
+    return StoredRun(path_of(run), running.recover_run(path_of(run)))
+
+
+def open_run(path: File) -> StoredRun:
+    """Read a run file.
+
+    Args:
+        path: The file.
+
+    Raises:
+        ExperimentError: It is missing, unfinished, damaged, or from a newer release.
+
+    Example:
+        >>> run = rig.open_run("runs/arc.h5")
+        >>> pins = run.joints[run.joints["name"].str.startswith("P")]
+    """
+    return opened(path)
+
+
+def list_runs(
+    lab: File = ".", *, name: str = "", tag: str | None = None, status: str | None = None
+) -> pd.DataFrame:
+    """List the runs in a lab and its `runs` folder, oldest first, unfinished ones too.
+
+    Args:
+        lab: The lab's folder.
+        name: Only runs with this text in their protocol's name.
+        tag: Only runs with this tag.
+        status: Only those "complete", "aborted", "interrupted", "running" or "unreadable".
+
+    Returns:
+        A row for each run: `file`, `status`, `name`, `kind`, `simulated`, `started`, `steps`,
+        `tags` (joined by commas) and `notes`.
+
+    Example:
+        >>> runs = [rig.open_run(file) for file in rig.list_runs(tag="notebook").file]
+    """
+    check_choice("status", status, *STATUSES, None)
+    return listing_table(find_runs(Path(lab), name, tag, status))
+
+
+def export(
+    run: StoredRun | File,
+    *,
+    joints: File | None = None,
+    steps: File | None = None,
+    alpha: File | None = None,
+    events: File | None = None,
+    trace: File | None = None,
+    frames: File | None = None,
+    video: File | None = None,
+    fps: float = 5,
+) -> None:
+    """Write what a run holds as files for other programs: each one that you name.
+
+    Args:
+        run: The run, or its file.
+        joints: A CSV file with a row for each joint of each step, as seen, in mm.
+        steps: A CSV file with a row for each step.
+        alpha: A CSV file with a row for each unit.
+        events: A CSV file with a row for each retry, warning and stop.
+        trace: A text file with the serial lines and the frame times.
+        frames: A folder for the pictures that the run kept.
+        video: A WebM file of those pictures, with the model drawn over them.
+        fps: The video's steps a second, from 0.5 to 120.
+
+    Example:
+        >>> rig.export("runs/arc.h5", joints="joints.csv", video="arc.webm")
+    """
+    check_range("fps", fps, 0.5, 120)
+    if not (joints or steps or alpha or events or trace or frames or video):
+        raise ExperimentError("Name a file to export to, as in joints='joints.csv'.")
+    export_run(
+        path_of(run),
+        joints=optional_path(joints),
+        steps=optional_path(steps),
+        alpha=optional_path(alpha),
+        events=optional_path(events),
+        trace=optional_path(trace),
+        frames=optional_path(frames),
+        video=optional_path(video),
+        fps=fps,
+    )
