@@ -1,4 +1,4 @@
-"""Curves to morph to or to write: from a table, an SVG path, a picture or a built-in name."""
+"""Curves to morph to or to write: from a table, an SVG or DXF drawing, a picture or a name."""
 
 import difflib
 import os
@@ -25,23 +25,25 @@ def load_target(
     """Read the file `target` or, if there is none, draw the built-in curve of that name.
 
     For a table, `y_down` says that y grows downwards, as pixels do, and `columns` picks x and y
-    by name or number ("2,3"). For an SVG drawing, `path` picks a stroke by name or number.
+    by name or number ("2,3"). Where a file holds several curves, `path` picks a stroke, layer,
+    track or block by name or number.
     """
     file = Path(target)
     if os.path.isfile(file):  # noqa: PTH113  (Path.is_file raises on a name that is too long)
         try:
-            points, doubt = read_points(file, y_down=y_down, columns=columns, path=path)
+            points, doubts = read_points(file, y_down=y_down, columns=columns, path=path)
         except ModelError as error:
             raise ModelError(f"{file}: {error}") from error
         curve = Curve.from_points(points, str(file))
-        return Curve(curve.points, curve.closed, file.stem, (f"{file}: {doubt}",) if doubt else ())
+        warnings = tuple(f"{file}: {doubt}" for doubt in doubts.splitlines())
+        return Curve(curve.points, curve.closed, file.stem, warnings)
     drawn = builtin_points(str(target))
     if drawn is None:
         near = difflib.get_close_matches(str(target).lower(), SHAPES, n=1)
         raise ModelError(
             f"{target} is neither a file nor a built-in target. "
             + (f"Did you mean {near[0]}? " if near else "")
-            + f"Give a table, an SVG, a picture, a single letter, or one of {', '.join(SHAPES)}."
+            + f"Give a table, a drawing, a picture, a single letter, or one of {', '.join(SHAPES)}."
         )
     if y_down or columns or path:
         raise ModelError(f"{target} is built in: leave out --y-down, --columns and --path.")

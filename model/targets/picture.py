@@ -7,11 +7,14 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageOps
+from scipy.ndimage import median_filter
+from scipy.spatial import KDTree
 
 from model.errors import ModelError
-from model.targets.curve import Points
+from model.targets.curve import Points, arc_lengths, resample
 from model.targets.limits import MAX_PIXELS, check_limit
-from model.targets.skeleton import Mask, skeleton
+from model.targets.marks import REDRAW, only_stroke, place
+from model.targets.skeleton import MARGIN_PX, Branch, Mask, depths, skeleton
 from model.targets.stroke import follow_stroke
 
 _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "TIFF", "WEBP")
@@ -20,9 +23,10 @@ _WORKING_SIDE_PX = 1000
 # Light changes slowly over this share of the picture, and no pen is as wide.
 _PAPER_PATCH = 1 / 6
 _LEAST_CONTRAST = 20  # of 255
-# A mark this much smaller than the stroke is dirt, or the dot of a j.
-_SPECK = 0.15
-_REDRAW = "Draw one unbroken dark line on plain paper, and crop the picture to it."
+# Rounding a corner leaves its centre line by less than this many line widths.
+_MISSED = 1.25
+# Ink this many times as thick as the line is no mere corner.
+_BLOT = 1.9
 _UNSURE = (
     "The line touches itself or ends on itself, so which way the pen went is a guess. If the "
     "design takes a wrong turn, redraw it with a finer pen and clear crossings, or as SVG."
@@ -30,9 +34,20 @@ _UNSURE = (
 
 
 def read_picture(content: bytes) -> tuple[Points, str]:
-    """The centre line (M, 2) of the picture's one stroke, and any doubt about its order."""
-    points, unsure = follow_stroke(*skeleton(_only_stroke(_ink(_pixels(content)))))
-    return points * (1, -1), _UNSURE * unsure
+    """The centre line (M, 2) of the picture's one stroke, and a line for each doubt about it."""
+    doubts: list[str] = []
+    contrast = _contrast(_pixels(content))
+    stroke = only_stroke(_ink(contrast), contrast, doubts.append)
+    branches, width = skeleton(stroke)
+    points, unsure = follow_stroke(branches, width)
+    if unsure:
+        doubts.append(_UNSURE)
+    if len(lost := _lost_detail(points, stroke, branches, width)):
+        doubts.append(
+            f"at {place(complex(*lost[0]), stroke.shape)}, a loop or a blot is too small for the "
+            "width of the line, and was smoothed away. Draw it larger, or with a finer pen."
+        )
+    return points * (1, -1), "\n".join(doubts)
 
 
 def _pixels(content: bytes) -> NDArray[np.uint8]:
@@ -63,23 +78,36 @@ def _eight_bit(image: Image.Image) -> Image.Image:
     return Image.fromarray(cv2.convertScaleAbs(deep, alpha=255 / (float(deep.max()) or 1)))
 
 
-def _ink(pixels: NDArray[np.uint8]) -> Mask:
-    """Where the picture differs from the paper around it: darker, lighter or in colour."""
+def _contrast(pixels: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """How much the picture differs from the paper around it: darker, lighter or in colour."""
     patch = 2 * round(_PAPER_PATCH * max(pixels.shape[:2])) + 1
     # Left alone, the filter repeats the border, and takes a stroke along the edge for paper.
     padded = np.pad(pixels, ((patch, patch), (patch, patch), (0, 0)), mode="symmetric")
     paper = cv2.medianBlur(padded, min(max(patch, 3), 255))[patch:-patch, patch:-patch]
     difference = cv2.GaussianBlur(cv2.absdiff(pixels, paper).max(axis=2), (0, 0), 0.8)
-    threshold, _ = cv2.threshold(difference, 0, 255, cv2.THRESH_OTSU)
-    if difference.max() < _LEAST_CONTRAST:
-        raise ModelError(f"it shows no stroke. {_REDRAW}")
-    return np.asarray(difference > max(threshold, _LEAST_CONTRAST / 2))
+    return np.asarray(difference, dtype=np.uint8)
 
 
-def _only_stroke(ink: Mask) -> Mask:
-    _, labels, boxes, _ = cv2.connectedComponentsWithStats(ink.astype(np.uint8))
-    sizes = boxes[1:, [cv2.CC_STAT_WIDTH, cv2.CC_STAT_HEIGHT]].max(axis=1)
-    marks = int((sizes > _SPECK * sizes.max()).sum())
-    if marks > 1:
-        raise ModelError(f"it shows {marks} separate marks, and a target is one stroke. {_REDRAW}")
-    return np.asarray(labels == 1 + sizes.argmax())
+def _ink(contrast: NDArray[np.uint8]) -> Mask:
+    threshold, _ = cv2.threshold(contrast, 0, 255, cv2.THRESH_OTSU)
+    if contrast.max() < _LEAST_CONTRAST:
+        raise ModelError(f"it shows no stroke. {REDRAW}")
+    return np.asarray(contrast > max(threshold, _LEAST_CONTRAST / 2))
+
+
+def _lost_detail(points: Points, stroke: Mask, branches: list[Branch], width: float) -> Points:
+    """The places (N, 2) where the ink holds more than the line that was followed through it."""
+    line = resample(points, round(arc_lengths(points)[-1]) + 2)
+    on_line = KDTree(line)
+    centre = np.vstack(branches)
+    missed = centre[on_line.query(centre)[0] > _MISSED * width + 1]
+    # A loop no wider than the pen is a blot on a line that passes through it only once.
+    depth = depths(np.pad(stroke, MARGIN_PX))[tuple(centre.T[::-1])]
+    deep = depth > _BLOT * width / 2 + 0.5
+    usual = median_filter(depth, round(12 * width), mode="nearest")
+    blots = centre[deep & (depth > _BLOT * usual)]
+    reach = 2 * width
+    is_once = on_line.query_ball_point(blots, reach, return_length=True) < 3 * reach
+    # The pen rests, and leaves a blot, where it starts and stops.
+    is_inner = np.linalg.norm(blots[:, None] - points[[0, -1]], axis=2).min(axis=1) > reach
+    return np.vstack([missed, blots[is_once & is_inner]])

@@ -15,6 +15,7 @@ Pixel = tuple[int, int]
 Branch = list[Pixel]
 """Pixels (x, y) from one end or junction to the next. A plain loop ends where it starts."""
 
+MARGIN_PX = 2
 _AROUND = ((0, -1), (1, -1), (1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1))
 # Ink this wide for its size is a blot or a filled shape.
 _BLOT = 0.25
@@ -24,12 +25,29 @@ _SIMPLER = "Draw one clean line on plain paper, or give the curve as SVG."
 
 
 def skeleton(ink: Mask) -> tuple[list[Branch], float]:
-    """The branches of connected ink (height, width), and the width of its line in pixels."""
-    ink = _without_pinholes(np.pad(ink, 2))
-    depth = cv2.distanceTransform(ink.astype(np.uint8), cv2.DIST_L2, 5)
-    if 2 * depth.max() > _BLOT * np.ptp(np.nonzero(ink), axis=1).max():
+    """The branches of connected ink (height, width), and the width of its line in pixels.
+
+    The picture is given a margin first, which the branches' coordinates include.
+    """
+    ink = np.pad(ink, MARGIN_PX)
+    if 2 * depths(ink).max() > _BLOT * np.ptp(np.nonzero(ink), axis=1).max():
         raise ModelError("it shows a filled shape or a blot. Draw the curve as a thin line.")
-    centre = _thin(ink)
+    branches, width = thinned(ink)
+    junctions = sum(count > 2 for count in degrees(branches).values())
+    check_limit(junctions, MAX_JUNCTIONS, "places where lines meet", _SIMPLER)
+    return branches, width
+
+
+def depths(ink: Mask) -> NDArray[np.float32]:
+    """How far each pixel of ink is from the paper, pinholes aside."""
+    solid = _without_pinholes(ink).astype(np.uint8)
+    return np.asarray(cv2.distanceTransform(solid, cv2.DIST_L2, 5), dtype=np.float32)
+
+
+def thinned(ink: Mask) -> tuple[list[Branch], float]:
+    """As `skeleton`, of any connected ink that has a margin."""
+    depth = depths(ink)
+    centre = _thin(depth > 0)
     width = float(2 * np.median(depth[centre]))
     pixels = {(int(x), int(y)) for y, x in np.argwhere(centre)}
     while True:
@@ -41,10 +59,8 @@ def skeleton(ink: Mask) -> tuple[list[Branch], float]:
             if len(branch) < _WHISKER * width + 2
             and min(ends := (degree[branch[0]], degree[branch[-1]])) == 1 < max(ends)
         ]
-        # A tangle of noise is refused at once, where pruning it would take seconds.
+        # Pruning a tangle of noise would take seconds.
         if not whiskers or len(branches) - 2 * len(whiskers) > 100 * MAX_JUNCTIONS:
-            junctions = sum(count > 2 for count in degree.values())
-            check_limit(junctions, MAX_JUNCTIONS, "places where lines meet", _SIMPLER)
             return branches, width
         pixels -= {pixel for branch in whiskers for pixel in branch if degree[pixel] < 3}
 
@@ -52,6 +68,12 @@ def skeleton(ink: Mask) -> tuple[list[Branch], float]:
 def degrees(branches: list[Branch]) -> Counter[Pixel]:
     """How many branches meet at each end and junction."""
     return Counter(end for branch in branches for end in (branch[0], branch[-1]))
+
+
+def heading(branch: Branch, width: float) -> complex:
+    """The direction in which a branch sets out, past the bend that a junction puts in it."""
+    far = min(round(3 * width) + 4, max(len(branch) // 2, 1))
+    return complex(*branch[far]) - complex(*branch[far // 3])
 
 
 def _without_pinholes(ink: Mask) -> Mask:

@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from model.errors import ModelError
 from model.targets.curve import Points, arc_lengths, resample
-from model.targets.skeleton import Branch, Pixel, degrees
+from model.targets.skeleton import Branch, Pixel, degrees, heading
 
 # Where lines cross at a slant they share a stretch of skeleton, up to this many line widths long.
 _CROSSING = 8.0
@@ -48,7 +48,8 @@ def follow_stroke(branches: list[Branch], width: float) -> tuple[Points, bool]:
     for branch in branches:
         between_junctions = min(degree[branch[0]], degree[branch[-1]]) > 2
         short = len(branch) < (_CROSSING if branch in twice else 1) * width
-        legs += [_Leg(branch, between_junctions and short)] * (1 + (branch in twice))
+        in_crossing = between_junctions and short and _is_straight(branch, width)
+        legs += [_Leg(branch, in_crossing)] * (1 + (branch in twice))
     if not ends:  # start a loop away from its junctions, so that every turn is counted
         longest = max(legs, key=lambda leg: len(leg.branch))
         legs.remove(longest)
@@ -90,10 +91,11 @@ def _retracings(
                 yield cost + len(branch), [branch, *twice], found
 
 
-def _heading(branch: Branch, width: float) -> complex:
-    """The direction in which a branch sets out, past the bend that a junction puts in it."""
-    far = min(round(3 * width) + 4, max(len(branch) // 2, 1))
-    return complex(*branch[far]) - complex(*branch[far // 3])
+def _is_straight(branch: Branch, width: float) -> bool:
+    """Whether the chord stays on the ink, as in a crossing. The side of a small loop bulges."""
+    offsets = np.array(branch) @ [1, 1j] - complex(*branch[0])
+    chord = offsets[-1] / abs(offsets[-1]) if offsets[-1] else 1
+    return bool(np.abs((offsets / chord).imag).max() <= width / 2 + 1)
 
 
 def _straightest(legs: list[_Leg], start: Pixel, width: float) -> list[list[_Leg]]:
@@ -103,7 +105,7 @@ def _straightest(legs: list[_Leg], start: Pixel, width: float) -> list[list[_Leg
     waiting: list[tuple[float, complex, list[_Leg], list[_Leg]]] = [(0.0, 0j, [], legs)]
     steps = 0
     while waiting and (steps := steps + 1) < _SEARCH_STEPS:
-        turned, heading, walked, left = waiting.pop()
+        turned, before, walked, left = waiting.pop()
         if turned >= least + _AS_LIKELY:
             continue
         if not left:
@@ -112,10 +114,12 @@ def _straightest(legs: list[_Leg], start: Pixel, width: float) -> list[list[_Leg
         options = []
         for index, unused in enumerate(left):
             for leg in unused.leaving(walked[-1].branch[-1] if walked else start):
-                turn, after = 0.0, heading
+                turn, after = 0.0, before
+                if leg.in_crossing and walked and walked[-1].branch == leg.branch[::-1]:
+                    turn = np.pi  # there and back would leave the branch out
                 if not leg.in_crossing:
-                    turn = np.angle(_heading(leg.branch, width) / heading) if heading else 0.0
-                    after = -_heading(leg.branch[::-1], width)
+                    turn = np.angle(heading(leg.branch, width) / before) if before else 0.0
+                    after = -heading(leg.branch[::-1], width)
                 rest = left[:index] + left[index + 1 :]
                 options.append((turned + turn**2, after, [*walked, leg], rest))
         waiting += sorted(options, key=lambda option: -option[0])

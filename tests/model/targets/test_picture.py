@@ -69,6 +69,55 @@ def test_a_stroke_that_is_followed_wrongly_comes_with_a_warning(rig, name, width
     assert ("is a guess" not in rig("model", "target", "pen.png").stderr) == is_clear
 
 
+ALONG = np.linspace(0, 1, 400)
+WAVE = np.c_[ALONG, 0.2 * np.sin(9 * ALONG)]
+
+
+def uneven(stroke, start, stop, grey, ruled=False):
+    """The stroke, paler between two shares of its way."""
+    image = Image.new("L", (500, 300), 255)
+    pen = ImageDraw.Draw(image)
+    for y in range(10, 300, 40) if ruled else ():
+        pen.line([0, y, 500, y], 215)
+    pixels = stroke * (440, -440) + (30, 150)
+    first, last = round(start * len(stroke)), round(stop * len(stroke))
+    for part, ink in (
+        (pixels[first:last], grey),
+        (pixels[: first + 1], 0),
+        (pixels[last - 1 :], 0),
+    ):
+        pen.line(part.ravel().tolist(), ink, 4, "curve")
+    return saved(image)
+
+
+@pytest.mark.parametrize(
+    ("start", "stop", "grey", "ruled"),
+    [(0.9, 0.92, 255, False), (0.4, 0.43, 255, False), (0.3, 0.6, 220, False), (0.7, 1, 180, True)],
+)
+def test_a_gap_or_a_faint_stretch_is_joined_up_and_told(load, start, stop, grey, ruled):
+    curve = load(uneven(WAVE, start, stop, grey, ruled))
+    assert error_percent(curve, WAVE) < 1
+    assert ["joined up" in warning for warning in curve.warnings] == [True]
+
+
+def test_a_piece_too_far_to_join_is_told_and_ruled_paper_is_not(load):
+    assert "left out" in load(uneven(WAVE, 0.8, 0.9, 255)).warnings[0]
+    assert not load(uneven(WAVE, 0, 1, 0, ruled=True)).warnings
+
+
+@pytest.mark.parametrize("radius", [0.013, 0.03, 0.045, 0.06])
+@pytest.mark.parametrize("overlap", [0, 1])
+def test_a_small_loop_is_kept_or_told(load, radius, overlap):
+    turn = np.linspace(overlap, -2 * np.pi - overlap, 80)
+    loop = radius * np.c_[-np.sin(turn), np.cos(turn)]
+    truth = np.vstack([[-0.5, 0.1 - 0.2 * overlap], loop, [0.5, 0.1 - 0.2 * overlap]])
+    curve = load(saved(draw(truth, width=5)))
+    if radius < 0.02:
+        assert "too small" in curve.warnings[0]
+    else:
+        assert error_percent(curve, truth) < 1.5
+
+
 def photograph(stroke):
     image = draw(stroke, ink=(40, 60, 170), paper=(235, 225, 200))
     ImageDraw.Draw(image).ellipse((380, 10, 386, 16), "black")
