@@ -8,6 +8,8 @@ _SPELLING = str.maketrans(
     {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "’": "'"}
     | dict.fromkeys("\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}", " ")
 )
+_PLAIN = re.compile(r"-?\d+(?:\.\d+)?")  # most cells, which need no more thought
+_FORTRAN_EXPONENT = re.compile(r"(?<=\d)[dD](?=[-+]\d)")
 # For each decimal mark, the numbers that can be read with it.
 _WITH_MARK = {
     mark: re.compile(
@@ -19,7 +21,7 @@ _WITH_MARK = {
 
 
 def is_number(cell: str) -> bool:
-    return bool(_readings(cell))
+    return bool(_PLAIN.fullmatch(cell) or _readings(cell))
 
 
 def read_numbers(cells: list[tuple[int, str]], *, dots_may_group: bool) -> list[float]:
@@ -51,7 +53,7 @@ def read_numbers(cells: list[tuple[int, str]], *, dots_may_group: bool) -> list[
 
 def _readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that it allows."""
-    text = cell.translate(_SPELLING)
+    text = _FORTRAN_EXPONENT.sub("e", cell.translate(_SPELLING))
     return {
         mark: float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))
         for mark, pattern in _WITH_MARK.items()

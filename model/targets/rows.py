@@ -3,11 +3,13 @@
 import codecs
 import csv
 import io
+import json
 import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from itertools import zip_longest
+from typing import Any, NamedTuple
 
 from model.errors import ModelError
 from model.targets import limits
@@ -16,11 +18,23 @@ from model.targets.numbers import is_number
 
 _SPACES = " "
 # The comma comes last: beside any other separator it is a decimal mark.
-_SEPARATORS = ("\t", ";", "|", _SPACES, ",")
+_SEPARATORS = ("\t", ";", "|", "&", _SPACES, ",", ":")
 # A word, a quoted name, or a name with its unit as in `X (mm)`.
 _WORD = re.compile(r'"[^"]*"|[^ \t]+(?:[ \t][(\[][^()\[\]]{1,20}[)\]])?')
 _LINES_TO_JUDGE_BY = 200
+# A table of so few rows may run along them, with a point in each column.
+_FEW_ROWS = 10
+# What ends a point in Python, JSON, MATLAB, Mathematica and LaTeX, and what opens one.
+_POINT_END = re.compile(r"[)\]}][)\]} ,;]*|\\\\")
+_POINT_START = re.compile(r"[(\[{]")
+_BRACKETED_POINT = re.compile(
+    r"\s*(?:[a-z][\w.]*[\s=]*)?[(\[{][(\[{\s]*[-+.\d][-+.\de]*[\s,;]+[-+.\d]|.*&.*\\\\", re.I
+)
 _SMALLER = "Keep only the x and y columns, and thin out the points."
+FORMULAS = (
+    "its formulas have never been calculated, so it holds no values for them. Open it in Excel or "
+    "LibreOffice, recalculate and save it; or write the values in place of the formulas."
+)
 
 
 class Row(NamedTuple):
@@ -35,10 +49,14 @@ def text_rows(content: bytes) -> tuple[list[Row], str]:
     """The rows of a text table, and the separator between its columns."""
     text = _decode(content).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
     check_limit(text.count("\n"), limits.MAX_ROWS, "lines", _SMALLER)
+    if rows := _json_rows(text):
+        return _kept(rows), ""
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    lines = _without_brackets([(number, line.rstrip("; ")) for number, line in lines])
     longest = max((len(line) for _, line in lines), default=0)
-    check_limit(longest, 50 * limits.MAX_COLUMNS, "characters in a line", "Put a point on each.")
-    sample = [line for _, line in lines[:: len(lines) // _LINES_TO_JUDGE_BY + 1]]
+    widest = limits.MAX_POINTS if 1 < len(lines) <= _FEW_ROWS else limits.MAX_COLUMNS
+    check_limit(longest, 50 * widest, "characters in a line", "Put a point on each.")
+    sample = [line[:10_000] for _, line in lines[:: len(lines) // _LINES_TO_JUDGE_BY + 1]]
     separator = _separator(sample)
     return _kept(_text_row(number, line, separator) for number, line in lines), separator
 
@@ -48,10 +66,11 @@ def workbook_rows(content: bytes) -> list[Row]:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
-        check_limit(unpacked, limits.MAX_UNPACKED_BYTES, "bytes once unpacked", _SMALLER)
+            check_limit(unpacked, limits.MAX_UNPACKED_BYTES, "bytes once unpacked", _SMALLER)
+            parts = (archive.read(name) for name in archive.namelist() if "worksheets" in name)
+            has_formulas = any(re.search(rb"[<:]f[ >]", part) for part in parts)
         with warnings.catch_warnings(action="ignore"):  # about styles, which we do not read
-            sheets = (rows for rows in _sheets(content) if any(holds_point(r.cells) for r in rows))
-            return next(sheets, [])
+            return next(filter(_may_hold_points, _sheets(content, has_formulas)), [])
     except ModelError:
         raise
     except Exception as error:  # openpyxl lets through whatever a damaged part raises
@@ -60,6 +79,50 @@ def workbook_rows(content: bytes) -> list[Row]:
 
 def holds_point(cells: list[str]) -> bool:
     return sum(map(is_number, cells)) >= 2
+
+
+def is_formula(cell: str) -> bool:
+    return cell.startswith("=") and bool(cell.strip("="))
+
+
+def _may_hold_points(rows: list[Row]) -> bool:
+    return any(sum(is_number(c) or is_formula(c) for c in row.cells) >= 2 for row in rows)
+
+
+def _json_rows(text: str) -> list[Row]:
+    """The rows of a JSON list of points or of records, or of an object with a list a column."""
+    if not text.lstrip().startswith(("[", "{")):
+        return []
+    check_limit(text.count(","), limits.MAX_CELLS, "cells", _SMALLER)
+    try:
+        data = json.loads(text)
+    except (ValueError, RecursionError):
+        return []
+    if isinstance(data, dict):
+        lists = {key: one for key, one in data.items() if isinstance(one, list | dict)}
+        columns = [[*one.values()] if isinstance(one, dict) else one for one in lists.values()]
+        data = columns[0] if len(columns) == 1 else [[*lists], *map(list, zip_longest(*columns))]
+    if data and all(isinstance(record, dict) for record in data):
+        names = [*data[0]][: limits.MAX_COLUMNS]
+        data = [names, *([record.get(name) for name in names] for record in data)]
+    if not all(isinstance(values, list) for values in data):
+        return []
+    return [Row(number, [*map(_text, values)]) for number, values in enumerate(data, 1)]
+
+
+def _without_brackets(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    """Points written as (1, 2) or [1 2], one or many to a line, each on a line of its own."""
+    marked = sum(bool(_BRACKETED_POINT.match(line[:1000])) for _, line in lines[:20])
+    if 2 * marked <= len(lines[:20]):
+        return lines
+    ends = sum(line.count(end) for _, line in lines for end in ")]}")
+    check_limit(ends, limits.MAX_ROWS, "points", _SMALLER)
+    points = (
+        (number, _POINT_START.split(part)[-1])
+        for number, line in lines
+        for part in _POINT_END.split(line)
+    )
+    return [(number, point) for number, point in points if point.strip()]
 
 
 def _decode(content: bytes) -> str:
@@ -95,7 +158,10 @@ def _splits_into_point(line: str, separator: str) -> bool:
 def _split(line: str, separator: str) -> list[str]:
     if separator == _SPACES:
         return [word.strip('"') for word in _WORD.findall(line)]
-    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:  # a cell of over 128 kB
+        cells = line.split(separator)
     return [cell.strip() for cell in cells]
 
 
@@ -105,22 +171,45 @@ def _text_row(number: int, line: str, separator: str) -> Row:
     return Row(number, _split(line[comment.end() if comment else 0 :], separator), bool(comment))
 
 
-def _sheets(content: bytes) -> Iterator[list[Row]]:
+def _text(value: Any) -> str:
+    return "" if value is None else str(value).strip()
+
+
+def _sheets(content: bytes, has_formulas: bool) -> Iterator[list[Row]]:
+    """Each sheet's values, with the formula itself where its value was never calculated."""
+    formulas = _stored_sheets(content, values=False)
+    for rows in _stored_sheets(content, values=True):
+        if not has_formulas:
+            yield rows
+            continue
+        written = next(formulas)
+        stored = {(row.line, at): cell for row in rows for at, cell in enumerate(row.cells)}
+        results = {
+            stored.get((row.line, at), "")
+            for row in written
+            for at, cell in enumerate(row.cells)
+            if is_formula(cell)
+        }
+        # openpyxl stores no result for a formula, and XlsxWriter stores 0.
+        yield written if results <= {"", "0"} else rows
+
+
+def _stored_sheets(content: bytes, *, values: bool) -> Iterator[list[Row]]:
     import openpyxl  # slow to import, and seldom needed
 
-    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
     for sheet in sorted(book.worksheets, key=lambda sheet: sheet is not book.active):
         sheet.reset_dimensions()  # some programs state them wrongly
         yield _kept(
-            Row(number, ["" if value is None else str(value).strip() for value in values])
-            for number, values in enumerate(sheet.iter_rows(values_only=True), 1)
+            Row(number, [*map(_text, cells)])
+            for number, cells in enumerate(sheet.iter_rows(values_only=True), 1)
         )
 
 
 def _kept(rows: Iterable[Row]) -> list[Row]:
     """Drop empty rows and trailing empty cells, stopping as soon as a limit is passed."""
     kept = []
-    cells = 0
+    cells = widest = 0
     for row in rows:
         cells += len(row.cells)
         check_limit(cells, limits.MAX_CELLS, "cells", _SMALLER)
@@ -128,8 +217,12 @@ def _kept(rows: Iterable[Row]) -> list[Row]:
             row.cells.pop()
         if row.cells:
             check_limit(row.line, limits.MAX_ROWS, "rows", _SMALLER)
-            check_limit(len(row.cells), limits.MAX_COLUMNS, "columns", "Put a point on each row.")
             kept.append(row)
+            widest = max(widest, len(row.cells))
+            if len(kept) > _FEW_ROWS:
+                check_limit(widest, limits.MAX_COLUMNS, "columns", "Put a point on each row.")
             # A thousand rows to spare, for titles and comments.
             check_limit(len(kept) - 1000, limits.MAX_POINTS, "points", _SMALLER)
+    most = limits.MAX_POINTS if len(kept) > 1 else limits.MAX_COLUMNS
+    check_limit(widest, most, "columns", "Put a point on each row.")
     return kept

@@ -1,47 +1,114 @@
-"""Finding the x and y columns, and the points in them, among the rows of a table."""
+"""Finding the header, the tracks and the one curve among the rows of a table."""
 
 import re
 from collections import Counter
-from itertools import dropwhile
+from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 
 from model.errors import ModelError
+from model.targets.blocks import Block, read_blocks
+from model.targets.choice import choose
+from model.targets.columns import (
+    Pair,
+    check_units,
+    chosen_pair,
+    named,
+    named_pairs,
+    refuse_polar,
+    stem,
+)
 from model.targets.curve import Points
-from model.targets.numbers import is_number, read_numbers
-from model.targets.rows import Row, holds_point, text_rows, workbook_rows
+from model.targets.doubts import Tell, tell_nobody
+from model.targets.numbers import is_number
+from model.targets.order import order_doubt
+from model.targets.pieces import Piece
+from model.targets.rows import FORMULAS, Row, holds_point, is_formula, text_rows, workbook_rows
 
-_UNIT = r"(?:[mcµμun]?m|in|inch|inches|px|pixels?|pt)"
-# Tried in turn, so that Tracker's `x` wins over its `v_x`. `{}` stands for x or y.
-_NAMES = (rf"{{}}(?:\s*[(\[].*|[\s_/]+{_UNIT})?", r"(?:.*[^a-z])?{}(?:[^a-z].*)?")
-# ImageJ and spreadsheets put such rows under the data.
-_SUMMARIES = {"mean", "sd", "min", "max", "total", "sum", "average"}
+# ImageJ, pandas and spreadsheets put such rows under the data.
+_SUMMARY = re.compile(
+    r"(?:mean|median|average|avg|sd|std|stdev|min|minimum|max|maximum|count|sum|sums|summe|somme"
+    r"|(?:grand |sub)?totals?|gesamt|mittelwert|moyenne|25%|50%|75%)\s*:?",
+    re.IGNORECASE,
+)
+_ROW_NUMBER = re.compile(r"|#|i|n|no\.?|id|idx|index|point|frame|unnamed: 0", re.IGNORECASE)
 _ROWS_TO_JUDGE_BY = 1000
 
 
-def read_table(content: bytes, columns: str | None = None) -> Points:
-    """The points (M, 2) of a text table or a workbook. `columns` is as in `load_target`."""
+def read_table(
+    content: bytes, columns: str | None = None, path: str | None = None, tell: Tell = tell_nobody
+) -> Points:
+    """The points (M, 2) of a text table or a workbook. The options are `load_target`'s."""
     rows, separator = (workbook_rows(content), "") if content[:2] == b"PK" else text_rows(content)
+    turned = _turned(rows)
+    rows = _without_summaries(turned or rows)
     first, numeric = _first_point(rows)
     header = _header(rows[:first], len(rows[first].cells), columns)
-    body = [row for row in rows if row.line > header.line and _may_be_point(row)]
     names = _aligned(header.cells, rows[first:], separator)
-    x, y = _chosen(columns, names) if columns else _found(names, numeric)
-    _check_units(names, x, y)
-    if not header.cells:
-        body = list(dropwhile(lambda row: _is_title(row, rows[first]), body))
-    values = read_numbers(_cells(body, x, y), dots_may_group=separator == ";")
-    return np.reshape(values, (-1, 2))
+    above = [row for row in rows[:first] if len(row.cells) == len(rows[first].cells)]
+    if columns:
+        pairs = [chosen_pair(columns, names)]
+    else:
+        pairs = named_pairs(names) or [_unnamed_pair(rows[first:], numeric, above)]
+    start = header.line + 1 if names else _first_untitled(rows, first)
+    blocks = []
+    for pair in pairs:
+        check_units(names, pair)
+        found = read_blocks(rows, start, names, pair, separator == ";", tell)
+        track = _track_name(names, pair, above) if len(pairs) > 1 else ""
+        blocks += [replace(block, title=track or block.title) for block in found]
+    points = _chosen(blocks, pairs, path, "column" if turned else "line", tell)
+    if not columns and "z" in map(str.lower, names) and not np.ptp(points, axis=0).all():
+        tell("x or y never changes. If the curve lies in another plane, give it: --columns x,z.")
+    return points
 
 
-def _may_be_point(row: Row) -> bool:
-    return not row.comment and not _SUMMARIES.intersection(map(str.lower, row.cells))
+def _chosen(
+    blocks: list[Block], pairs: list[Pair], path: str | None, row: str, tell: Tell
+) -> Points:
+    """The only block's points, or those that `path` chooses. `row` is what a row is called."""
+    pieces = []
+    for number, block in enumerate(blocks, 1):
+        place = f"({row}s {block.rows[0].line} to {block.rows[-1].line})"
+        pieces.append(Piece(block.points, (number,), (*filter(None, [block.title]), place)))
+    end = blocks[0].rows[-1].line
+    where = f", parted at {row} {end + 1}" if end < blocks[-1].rows[0].line else ""
+    if len(pairs) > 1:
+        where = f", in --columns {' and '.join(f'{x + 1},{y + 1}' for x, y in pairs[:6])}"
+    is_track = len(pairs) > 1 or "track" in blocks[0].title.lower()
+    piece = choose(pieces, path, "track" if is_track else "block", gather=list, where=where)
+    for number in piece.numbers:
+        block = blocks[number - 1]
+        if doubt := order_doubt(block.points, [one.line for one in block.rows], row):
+            tell(doubt)
+    return piece.points
 
 
-def _is_title(row: Row, point: Row) -> bool:
-    """A title may hold a number. A row shaped like the points is one of them, even if damaged."""
-    unlike = len(row.cells) != len(point.cells) or row.cells[0][:1].isalpha()
-    return row.line < point.line and unlike
+def _without_summaries(rows: list[Row]) -> list[Row]:
+    """Drop the rows that are labelled Mean or the like, and the last rows that hold such a word."""
+    last = len(rows)
+    while last and any(map(_SUMMARY.fullmatch, rows[last - 1].cells)):
+        last -= 1
+    return [row for row in rows[:last] if not _is_labelled_summary(row.cells)]
+
+
+def _is_labelled_summary(cells: list[str]) -> bool:
+    """The label is first, or follows the row's number. A header may name a column Mean, too."""
+    is_numbered = len(cells) > 1 and (cells[0].isdecimal() or not cells[0])
+    return bool(_SUMMARY.fullmatch(cells[is_numbered])) and any(map(is_number, cells))
+
+
+def _turned(rows: list[Row]) -> list[Row]:
+    """A table with x along one row and y along the next, as MATLAB's, turned to a point a row."""
+    counts = [0 if row.comment else sum(map(is_number, row.cells)) for row in rows[:10]]
+    long = [row for row, count in zip(rows, counts, strict=False) if count >= 5]
+    headed = any(named_pairs(row.cells) for row in rows[:10])
+    labelled = named_pairs([row.cells[0] for row in long])
+    if len(rows) > 10 or headed or not (labelled or 2 <= len(long) <= 3):
+        return []
+    across = zip_longest(*(row.cells for row in long), fillvalue="")
+    return [Row(number, list(cells)) for number, cells in enumerate(across, 1) if any(cells)]
 
 
 def _first_point(rows: list[Row]) -> tuple[int, tuple[int, ...]]:
@@ -51,13 +118,33 @@ def _first_point(rows: list[Row]) -> tuple[int, tuple[int, ...]]:
         for index, row in enumerate(rows[:_ROWS_TO_JUDGE_BY])
         if not row.comment and holds_point(row.cells)
     }
+    if len(patterns) < 2 and any(is_formula(cell) for row in rows for cell in row.cells):
+        raise ModelError(FORMULAS)
     if not patterns:
         raise ModelError(
             "no row holds two numbers. A target is a table with an x and a y on each row "
-            "(text or xlsx), an SVG drawing, or a picture of one stroke."
+            "(text or xlsx), an SVG or DXF drawing, or a picture of one stroke."
         )
     usual = Counter(patterns.values()).most_common(1)[0][0]
     return next(index for index, pattern in patterns.items() if pattern == usual), usual
+
+
+def _first_untitled(rows: list[Row], first: int) -> int:
+    """The line at which a table with no x and y in its header begins.
+
+    A title may hold a number. A row shaped like the points is one of them, even if damaged.
+    """
+    point = rows[first]
+    for row in rows[:first]:
+        unlike = len(row.cells) != len(point.cells) or row.cells[0][:1].isalpha()
+        if not (row.comment or unlike or _numbers_the_columns(row)):
+            return row.line
+    return point.line
+
+
+def _numbers_the_columns(row: Row) -> bool:
+    """pandas writes `,0,1` over its row numbers and two unnamed columns."""
+    return row.cells == ["", *map(str, range(len(row.cells) - 1))]
 
 
 def _header(above: list[Row], width: int, columns: str | None) -> Row:
@@ -66,85 +153,58 @@ def _header(above: list[Row], width: int, columns: str | None) -> Row:
     for row in reversed(above):
         by_choice = not all(map(str.isdecimal, wanted)) and wanted <= {*map(str.lower, row.cells)}
         over_points = row.cells[:width]
-        if (columns and by_choice) or (_named(over_points, "x") and _named(over_points, "y")):
+        if (columns and by_choice) or (named(over_points, "x") and named(over_points, "y")):
             return row
     return Row(0, [])
 
 
-def _named(names: list[str], axis: str) -> list[int]:
-    for pattern in _NAMES:
-        matches = re.compile(pattern.format(axis), re.IGNORECASE).fullmatch
-        found = [column for column, name in enumerate(names) if matches(name)]
-        # A title such as "x and y of the stroke" names no column.
-        found = [c for c in found if not re.search(r"\bx\b.*\by\b", names[c], re.IGNORECASE)]
-        if found:
-            return found
-    return []
-
-
 def _aligned(names: list[str], rows: list[Row], separator: str) -> list[str]:
     """The header's names, each over its own column."""
-    points = [row for row in rows if _may_be_point(row)]
-    wide = [row for row in points if sum(map(is_number, row.cells)) > len(names)]
-    if not names or not wide:
+    points = [row for row in rows if not row.comment]
+    wide = [row for row in points if names and sum(map(is_number, row.cells)) > len(names)]
+    if not wide:
         return names
-    if all(row.cells[0].isdecimal() and len(row.cells) == len(names) + 1 for row in points[:50]):
-        counted = np.diff([float(row.cells[0]) for row in points[:50]])
-        if (counted == 1).all():  # R and ImageJ give their row numbers no name
-            return ["", *names]
+    # R and ImageJ give their row numbers no name.
+    if all(len(row.cells) == len(names) + 1 for row in points[:50]) and _counts_rows(points, 0):
+        return ["", *names]
     cure = "Name every column"
     if separator == ",":
         cure += "; if the numbers have decimal commas, put semicolons between the columns"
     raise ModelError(f"line {wide[0].line} has more numbers than the header has names. {cure}.")
 
 
-def _found(names: list[str], numeric: tuple[int, ...]) -> tuple[int, int]:
-    xs, ys = _named(names, "x"), _named(names, "y")
-    if len(xs) == len(ys) == 1:
-        return xs[0], ys[0]
-    if len(numeric) == 2:
-        return numeric[0], numeric[1]
-    raise ModelError(
-        f"it has {len(numeric)} columns of numbers, and no header tells which one is x and which "
-        "is y. Head them x and y, or choose by name or number, as in --columns 2,3. "
-        "If the numbers have decimal commas, put semicolons between the columns."
-    )
+def _column(rows: list[Row], column: int) -> list[str]:
+    return [row.cells[column] for row in rows if not row.comment and column < len(row.cells)]
 
 
-def _chosen(columns: str, names: list[str]) -> tuple[int, int]:
-    lowered = [name.lower() for name in names]
-    found = []
-    for choice in (part.strip() for part in columns.split(",")):
-        if re.fullmatch(r"[1-9]\d{0,3}", choice):
-            found.append(int(choice) - 1)
-        elif choice and lowered.count(choice.lower()) == 1:
-            found.append(lowered.index(choice.lower()))
-        else:
-            known = f" Its header is: {', '.join(names)}." if names else ""
-            raise ModelError(
-                f"no single column is called {choice!r}.{known} "
-                "Give --columns two names, or two numbers counted from 1."
-            )
-    if len(found) != 2 or found[0] == found[1]:
-        raise ModelError("--columns takes two different columns, x then y, as in --columns 2,3.")
-    return found[0], found[1]
+def _counts_rows(rows: list[Row], column: int) -> bool:
+    cells = _column(rows[:50], column)
+    return all(map(str.isdecimal, cells)) and bool((np.diff([*map(float, cells)]) == 1).all())
 
 
-def _check_units(names: list[str], x: int, y: int) -> None:
-    pair = [names[column] for column in (x, y) if column < len(names)]
-    units = {unit for name in pair for unit in re.findall(rf"[\s_/(\[]({_UNIT})\b", name.lower())}
-    if len(units) > 1:
-        raise ModelError(f"{' and '.join(pair)} differ in their unit. Convert one of them.")
+def _unnamed_pair(rows: list[Row], numeric: tuple[int, ...], above: list[Row]) -> Pair:
+    """The two columns of numbers, once row numbers and a z that never changes are left out."""
+    for row in above:
+        refuse_polar(row.cells)
+    if len(numeric) == 3:
+        heads = [row.cells[numeric[0]] for row in above]
+        if any(map(_ROW_NUMBER.fullmatch, heads)) and _counts_rows(rows, numeric[0]):
+            numeric = numeric[1:]
+        elif len(rows) > 3 and len({*_column(rows, numeric[2])}) == 1:
+            numeric = numeric[:2]
+    if len(numeric) != 2:
+        raise ModelError(
+            f"it has {len(numeric)} columns of numbers, and no header tells which one is x and "
+            "which is y. Head them x and y, or choose by name or number, as in --columns 2,3. "
+            "If the numbers have decimal commas, put semicolons between the columns."
+        )
+    return Pair(*numeric)
 
 
-def _cells(rows: list[Row], x: int, y: int) -> list[tuple[int, str]]:
-    """Each point's x and y with its line, less the rows of words above and below the points."""
-    pairs = [
-        (row.line, [row.cells[column] if column < len(row.cells) else "" for column in (x, y)])
-        for row in rows
-    ]
-    for _ in ("from the top", "from the bottom"):
-        pairs = list(dropwhile(lambda pair: not any(map(is_number, pair[1])), pairs))[::-1]
-    if not pairs:
-        raise ModelError(f"columns {x + 1} and {y + 1} hold no numbers. Choose with --columns.")
-    return [(line, cell) for line, pair in pairs if any(pair) for cell in pair]
+def _track_name(names: list[str], pair: Pair, above: list[Row]) -> str:
+    """DeepLabCut names the body part in a row above x and y; others put it in their names."""
+    own = stem(names[pair.x], "x")
+    cells = [row.cells[pair.x] for row in above if row.cells != names and len({*row.cells[1:]}) > 1]
+    name = " ".join(filter(None, cells)) or own
+    # Digits alone would be taken for the number of another track.
+    return f"track {name}" if name.isdecimal() else name
