@@ -7,6 +7,7 @@ import pytest
 
 from rig.link import ports
 from rig.sim.bench import SimulatedBench
+from rig.sim.nano_commands import Commands
 from vision.sources import webcam_list
 
 
@@ -37,4 +38,17 @@ def test_doctor_finds_a_whole_bench_well_and_moves_nothing(rig, bench):
     findings = {one["check"]: one for one in json.loads(rig("doctor", "--json").stdout)}
     assert "Version 1" in findings["firmware"]["message"]
     assert "1920 × 1080" in findings["camera"]["message"]
+    assert "30 a second" in findings["camera"]["message"]
+    assert "rig flash" not in findings["firmware"]["message"]
     assert bench.nano.pulse_changes() == []
+
+
+def test_doctor_warns_of_dim_light_and_of_a_knob_that_jumps(rig, bench, monkeypatch):
+    obey = Commands._obey
+    monkeypatch.setattr(
+        Commands, "_obey", lambda self, text: obey(self, text.replace("STANDING", "UNKNOWN"))
+    )
+    bench.capture.fps = 10
+    said = rig("doctor").stdout
+    assert "the knob makes the servo jump" in said
+    assert "10 a second. It offers 30; more light" in said

@@ -64,6 +64,16 @@ def test_no_exposure_began_before_the_call(backend, habits):
         assert time_in(camera.grab()) - 0.5 / capture.fps >= asked_s
 
 
+@pytest.mark.parametrize(("pose_at", "drawings"), [(lambda time_s: time_s, 2), (lambda _: 0, 1)])
+def test_skipped_frames_are_not_drawn_and_a_still_scene_only_once(pose_at, drawings):
+    drawn_s = []
+    clock, _, camera = bench(lambda time_s: drawn_s.append(time_s) or stopwatch(0), pose_at=pose_at)
+    clock.sleep(1.01)
+    drawn_s.clear()
+    camera.grab()
+    assert len(drawn_s) == drawings
+
+
 @every_backend
 @pytest.mark.parametrize(("fps", "copies"), [(10, 1), (15, 1), (30, 1), (30, 2), (30, 3)])
 def test_a_busy_caller_gets_recent_frames_with_their_times(backend, fps, copies):
