@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
@@ -24,7 +25,7 @@ from experiments.storage.run import Header, Kind, Run, Step
 from rig.calibrating import calibrate_all
 from rig.hardware import Bench, open_bench
 from rig.lab import Lab
-from rig.terminal import print_json, progress, say
+from rig.terminal import print_json, progress, say, warn
 from rig.tracing import tracing
 
 _log = logging.getLogger(__name__)
@@ -154,12 +155,14 @@ def _check_resumable(lab: Lab, path: Path, header: Header, sim: bool) -> None:
 @contextmanager
 def recording(recorder: Recorder, steps: int | None, as_json: bool) -> Iterator[StepRecorder]:
     """Show the progress toward `steps`, and finish the file on any exit."""
+    problems = Counter[str]()
 
     def on_step(index: int, step: Step) -> None:
         advance()
         _log.info("Step %d is stored.", index)
         if step.sighting.problem:
             say(f"Step {index}: {step.sighting.problem}")
+            problems[step.sighting.problem] += 1
         if as_json:
             angles = {
                 "psi_commanded_deg": step.psi_commanded_deg,
@@ -180,6 +183,9 @@ def recording(recorder: Recorder, steps: int | None, as_json: bool) -> Iterator[
                 if is_fault and recorder.header.kind != "footage":
                     say(f"`rig export {recorder.path} --trace FILE` saves what the devices did.")
         raise
+    if problems.total() > 1:
+        ((commonest, _),) = problems.most_common(1)
+        warn(f"{problems.total()} frames were dropped. The commonest cause: {commonest}")
 
 
 @contextmanager

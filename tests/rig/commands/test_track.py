@@ -27,6 +27,7 @@ def test_each_photo_that_is_skipped_is_told_and_stored(rig, tmp_path):
         assert name in event.text
         assert event.text.startswith("Warning")
         assert event.text in told
+    assert f"2 frames were dropped. The commonest cause: {read_run('a.h5').problems[0]}" in told
 
 
 def test_tracking_a_run_again_keeps_its_commands_and_events(rig, tmp_path):
