@@ -48,6 +48,8 @@ class PartSizes:
     cap_mm: float = 0.0
     """The diameter that a marker's cap sweeps as it turns."""
     coupling: Coupling | None = None
+    neighbours: bool = True
+    """Whether the bars of neighbouring units share a layer, and so can meet."""
 
 
 @dataclass(frozen=True)
@@ -143,7 +145,7 @@ def _pair_gaps(z: Tensor, sizes: PartSizes, margin_mm: float) -> tuple[Pairs, Pa
 
 
 def _bar_gaps(z: Tensor, sizes: PartSizes, margin_mm: float) -> Pairs:
-    bars = near_bars(z, neighbours=True, within=sizes.bar_width_mm + margin_mm)
+    bars = near_bars(z, neighbours=sizes.neighbours, within=sizes.bar_width_mm + margin_mm)
     return Pairs(bars.pose, bars.parts, bars.distance - sizes.bar_width_mm)
 
 

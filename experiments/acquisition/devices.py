@@ -1,10 +1,10 @@
 """What an experiment needs of its devices, real or simulated."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from experiments.errors import Stopped
-from vision.images import Image
+from vision.images import Image, TimedImage
 from vision.tracking.sighting import Sighting
 
 
@@ -61,6 +61,14 @@ class Camera(Protocol):
 
     def grab(self) -> Image:
         """Return a frame whose exposure began after this call did."""
+
+
+@runtime_checkable
+class TimedCamera(Camera, Protocol):
+    """A camera that knows when its frames were exposed, as a stroke needs."""
+
+    def next_timed(self) -> TimedImage:
+        """Return the newest frame that was not handed over yet, without waiting for a later one."""
 
 
 class Monitor(Protocol):

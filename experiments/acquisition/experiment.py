@@ -6,6 +6,7 @@ from experiments.acquisition.intersect import approach_closure
 from experiments.acquisition.observer import Observer, tracker_for
 from experiments.acquisition.step_recorder import StepRecorder
 from experiments.acquisition.sweep import sweep_in_one_stroke, sweep_in_steps
+from experiments.schemas.plan import parts_to_guard
 from experiments.storage.run import Header
 from vision.sources.clock import Clock
 
@@ -21,7 +22,8 @@ def run_experiment(actuator: Actuator, observer: Observer, log: StepRecorder) ->
     """Take the steps of a sweep or a search for Ψ* that are still to be taken."""
     header = log.recorder.header
     protocol = header.protocol
-    drive = Drive(actuator, observer, header.calibration.servo_curve(), protocol)
+    parts = parts_to_guard(protocol, header.markers)
+    drive = Drive(actuator, observer, header.calibration.servo_curve(), protocol, parts)
     if header.kind == "intersect":
         approach_closure(drive, protocol, log)
     elif header.kind == "stroke":

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from experiments.acquisition.devices import Camera, LiveFrame, Monitor, obey_stop
+from experiments.acquisition.devices import Camera, LiveFrame, Monitor, TimedCamera, obey_stop
 from experiments.schemas.calibration import Calibration
 from experiments.schemas.protocol import Linkage
 from model.kinematics import joints, lock_angle
-from model.measuring import aligned, seen_alpha, seen_psi
+from model.measuring import aligned
+from model.seen_angle import measure_psi
 from vision.images import Image
 from vision.sources.clock import Clock
 from vision.tracking.sighting import Markers, Sighting
@@ -33,8 +34,11 @@ class Observation:
 
 
 def measure_psi_deg(sighting: Sighting) -> float:
-    """Return Ψ from this frame alone, or NaN unless it shows a whole bar of the first unit."""
-    return math.degrees(seen_psi(sighting.joints_mm, seen_alpha(sighting.joints_mm)))
+    """Return the angle A0–P1–B0 from this frame alone, or NaN if it does not show that."""
+    if not sighting.seen.any():
+        return math.nan
+    noise_mm = float(np.median(sighting.sd_mm[sighting.seen]))
+    return math.degrees(measure_psi(sighting.joints_mm, noise_mm))
 
 
 def tracker_for(calibration: Calibration, markers: Markers, chain: Linkage | Image) -> Tracker:
@@ -82,11 +86,16 @@ class Observer:
         """Take a fresh frame and track it."""
         obey_stop(self.monitor)
         image = self.camera.grab()
-        time_s = self.clock.monotonic()
-        sighting = self.tracker.track(image)
-        if self.monitor:
-            self.monitor.show(live_frame_of(image, sighting, self.design))
-        return Observation(image, sighting, measure_psi_deg(sighting), time_s)
+        return self._observe(image, self.clock.monotonic())
+
+    def look_next(self) -> Observation:
+        """Track the next frame of a moving chain. Its time is that of its exposure."""
+        obey_stop(self.monitor)
+        if isinstance(self.camera, TimedCamera):
+            frame = self.camera.next_timed()
+            return self._observe(frame.image, frame.exposed_s)
+        asked_s, image = self.clock.monotonic(), self.camera.grab()
+        return self._observe(image, (asked_s + self.clock.monotonic()) / 2)
 
     def wait_until_still(self, settle_s: float = 0.3) -> Observation:
         """Wait `settle_s`, then look until two frames agree, or give up with `still` false."""
@@ -99,3 +108,9 @@ class Observer:
             if _same_pose(before.sighting, latest.sighting):
                 return replace(latest, still=True)
         return latest
+
+    def _observe(self, image: Image, time_s: float) -> Observation:
+        sighting = self.tracker.track(image)
+        if self.monitor:
+            self.monitor.show(live_frame_of(image, sighting, self.design))
+        return Observation(image, sighting, measure_psi_deg(sighting), time_s)

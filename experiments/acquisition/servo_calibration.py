@@ -11,16 +11,19 @@ from dataclasses import replace
 import numpy as np
 from pydantic import ValidationError
 
+from experiments.acquisition.guard import HiddenChain
 from experiments.acquisition.observer import Observer
 from experiments.acquisition.servo_moves import stopping
 from experiments.acquisition.servo_probe import REACH_US, AdjustableActuator, WatchedServo, probe
+from experiments.acquisition.turning_back import ideal_folding_limit_deg, room_after_folding_deg
 from experiments.errors import ExperimentError
 from experiments.schemas.servo_curve import Branch, ServoCurve
+from model.collision import PartSizes
+from model.loaded import Material
 
 _NEW_STEP_DEG = 6.0
-_KNOWN_STEP_DEG = 12.0  # where the chain has already been
+_KNOWN_STEP_DEG = 10.0  # where the chain has already been
 _LEAST_STEP_DEG = 0.7  # more than a dead band
-_MARGIN_DEG = 0.6  # kept from lock, contact and the fold limit
 _STALL_MARGIN_DEG = 1.5
 _MOST_BACKLASH_DEG = 6.0
 _STALL_SHARE = 0.3  # of a step; a smooth curve never falls this much short of its last slope
@@ -34,55 +37,79 @@ def measure_curve(
     observer: Observer,
     bar_width_mm: float,
     tell: Callable[[str], None] = lambda _: None,
+    parts: PartSizes | None = None,
+    needed_deg: tuple[float, float] | None = None,
+    material: Material | None = None,
 ) -> ServoCurve:
     """Return the curve, and save the pulses found safe as the firmware's limits.
 
     The servo must be holding the chain part open. `tell` hears what ended the range each way.
+    `needed_deg` is the lowest and the highest Ψ of a protocol: to reach those, the chain is taken
+    nearer to an obstacle than it otherwise would be. A known `material` helps to foresee how the
+    chain comes back.
     """
-    with stopping(actuator):
-        actuator.stop()
-        start_us = actuator.status().pulse_us
-        if start_us is None:
-            raise ExperimentError(
-                "The servo has had no pulse yet, so where it stands is unknown. Turn the knob "
-                "until the chain is about half open, and calibrate again."
-            )
-        servo = WatchedServo(actuator, observer, bar_width_mm, start_us)
+    actuator.stop()
+    start_us = actuator.status().pulse_us
+    if start_us is None:
+        raise ExperimentError(
+            "The servo has had no pulse yet, so where it stands is unknown. With the chain off, "
+            "run `rig servo move --pulse 1500 --jump`; then mount it half open, and try again."
+        )
+    servo = WatchedServo(actuator, observer, bar_width_mm, start_us, parts)
+    with stopping(actuator, servo.back_off):
         response = probe(servo)
-        survey = _Survey(servo, response.deg_per_us, tell)
+        survey = _Survey(servo, response.deg_per_us, tell, material)
         middle_deg = servo.psi_deg
-        folding = survey.walk(+1)
-        deploying = survey.walk(-1)
-        folding += survey.walk(+1, until_deg=middle_deg - 1)
+        lowest_deg, highest_deg = needed_deg or (middle_deg, middle_deg)
+        folding = survey.walk(+1, needed_deg=highest_deg)
+        deploying = survey.walk(-1, needed_deg=lowest_deg)
+        folding += survey.walk(+1, needed_deg=middle_deg, until_deg=middle_deg - 1)
         curve = _curve(deploying, folding, response.dead_band_deg)
         low_us, high_us = curve.pulse_range_us
-        servo.move(min(max(start_us, low_us), high_us))
+        is_back = abs(servo.psi_deg - middle_deg) < _NEW_STEP_DEG
+        servo.move(float(np.clip(start_us if is_back else servo.pulse_us, low_us, high_us)))
         actuator.set_limits(replace(actuator.limits(), min_us=low_us, max_us=high_us))
     return curve
 
 
 class _Survey:
-    def __init__(self, servo: WatchedServo, deg_per_us: float, tell: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        servo: WatchedServo,
+        deg_per_us: float,
+        tell: Callable[[str], None],
+        material: Material | None,
+    ) -> None:
+        self._material = material
         self._servo, self._deg_per_us, self._tell = servo, deg_per_us, tell
+        self._middle_us = servo.pulse_us
+        self._folded_deg = ideal_folding_limit_deg(servo.guard.pose.points_mm, servo.guard.parts)
         self._visited_deg = [servo.psi_deg]
 
-    def walk(self, side: int, until_deg: float | None = None) -> list[_Point]:
+    def walk(self, side: int, needed_deg: float, until_deg: float | None = None) -> list[_Point]:
         """Step toward higher Ψ (+1) or lower (−1) until something ends it; return the stops."""
         servo = self._servo
         points: list[_Point] = []
         last = servo.psi_deg, servo.pulse_us
         while True:
-            pulse_us, end = self._next_pulse(side, until_deg)
+            pulse_us, end = self._next_pulse(side, needed_deg, until_deg)
             if end is not None:
                 break
             servo.move(pulse_us)
-            servo.settle()
+            try:
+                servo.settle()
+            except HiddenChain:
+                if side * (pulse_us - self._middle_us) * self._deg_per_us < 0:
+                    raise  # on its way back, the chain was in view here before
+                end = f"Beyond that it leaves the picture. {servo.guard.blind_spot}"
+                self._return_into_view()
+                break
             moved_deg = side * (servo.psi_deg - last[0])
             sent_deg = abs((servo.pulse_us - last[1]) * self._deg_per_us)
             slack_deg = max(_STALL_SHARE * sent_deg, 1.0) if points else _MOST_BACKLASH_DEG
             if sent_deg - moved_deg > slack_deg:
                 end = f"The servo stalls, or turns no further, at Ψ = {servo.psi_deg:.1f}°."
-                points = self._back_off(side, points, last)
+                points = self._leave_stall(side, points, last)
                 break
             if moved_deg > _LEAST_STEP_DEG / 2:
                 if points and moved_deg > _NEW_STEP_DEG / 2:
@@ -90,32 +117,72 @@ class _Survey:
                 last = servo.psi_deg, servo.pulse_us
                 points.append(last)
                 self._visited_deg.append(servo.psi_deg)
+                servo.note_following(self._deg_per_us)
         if end:
-            self._tell(f"{'Folded' if side > 0 else 'Deployed'} to {servo.psi_deg:.1f}°. {end}")
+            reached_deg = points[-1][0] if points else servo.psi_deg
+            self._tell(f"{'Folded' if side > 0 else 'Deployed'} to {reached_deg:.1f}°. {end}")
         return points
 
-    def _next_pulse(self, side: int, until_deg: float | None) -> tuple[float, str | None]:
+    def _next_pulse(
+        self, side: int, needed_deg: float, until_deg: float | None
+    ) -> tuple[float, str | None]:
         """Return the end of the longest safe step, or why there is none ('' on arrival)."""
         servo = self._servo
         known_deg = max(side * (psi_deg - servo.psi_deg) for psi_deg in self._visited_deg)
-        step_deg = min(max(known_deg, _NEW_STEP_DEG), _KNOWN_STEP_DEG)
+        wanted_deg = min(max(known_deg, _NEW_STEP_DEG), _KNOWN_STEP_DEG)
         if until_deg is not None:
-            step_deg = min(step_deg, side * (until_deg - servo.psi_deg))
-            if step_deg < _NEW_STEP_DEG / 2:
+            wanted_deg = min(wanted_deg, side * (until_deg - servo.psi_deg))
+            if wanted_deg < _NEW_STEP_DEG / 2:
                 return math.nan, ""
-        # A tenth more than the step, for the error of the slope.
-        while problem := servo.obstacle_before(
-            servo.psi_deg + side * (1.1 * step_deg + _MARGIN_DEG)
-        ):
-            step_deg /= 2
-            if step_deg < _LEAST_STEP_DEG:
-                return math.nan, problem
+        step_deg, problem = self._step_with_room_to_turn(side, wanted_deg)
+        if problem and step_deg < _LEAST_STEP_DEG:
+            step_deg = self._step_for_protocol(side, wanted_deg, needed_deg)
         pulse_us = float(np.clip(servo.pulse_us + side * step_deg / self._deg_per_us, *REACH_US))
         if (pulse_us - servo.pulse_us) * self._deg_per_us * side < _LEAST_STEP_DEG / 2:
-            return math.nan, "That is the end of a servo's pulses."
+            return math.nan, problem or "That is the end of a servo's pulses."
         return pulse_us, None
 
-    def _back_off(self, side: int, points: list[_Point], last: _Point) -> list[_Point]:
+    def _step_with_room_to_turn(self, side: int, wanted_deg: float) -> tuple[float, str]:
+        """Return the size of a step after which the chain can come back, and what limits it."""
+        guard = self._servo.guard
+        spare_deg = guard.turn_back_deg() if side < 0 else 0.0
+        step_deg, obstacle = guard.safe_step(side * wanted_deg, spare_deg)
+        if obstacle and abs(step_deg) < _LEAST_STEP_DEG:
+            return abs(step_deg), obstacle.problem
+        if side > 0:
+            here = guard.pose
+            highest_deg = self._folded_deg - room_after_folding_deg(here.points_mm, here.psi_deg)
+            if (left_deg := highest_deg - here.psi_deg) < step_deg:
+                return left_deg, "Any further, and its parts would touch, there or on the way back."
+        else:
+            while parts := guard.collision_on_way_back(
+                guard.pose.psi_deg + step_deg, self._material
+            ):
+                step_deg /= 2
+                if abs(step_deg) < _LEAST_STEP_DEG:
+                    return 0.0, f"Any further, and {parts} would touch on the way back."
+        return abs(step_deg), ""
+
+    def _step_for_protocol(self, side: int, wanted_deg: float, needed_deg: float) -> float:
+        """Return the size of a step toward an angle that is needed, if that is clear; else 0."""
+        guard, lacking_deg = self._servo.guard, side * (needed_deg - self._servo.psi_deg)
+        if lacking_deg <= 0:
+            return 0.0
+        wanted_deg = min(wanted_deg, lacking_deg + _LEAST_STEP_DEG)
+        step_deg, obstacle = guard.safe_step(side * wanted_deg)
+        return 0.0 if obstacle and not guard.leaves_room(obstacle, lacking_deg) else abs(step_deg)
+
+    def _return_into_view(self) -> None:
+        """Go back the way that the chain came. A loose tail follows only after several steps."""
+        servo, step_us = self._servo, _NEW_STEP_DEG / abs(self._deg_per_us)
+        while servo.guard.blind_spot and abs(servo.pulse_us - self._middle_us) >= 1:
+            left_us = self._middle_us - servo.pulse_us
+            servo.move(servo.pulse_us + float(np.clip(left_us, -step_us, step_us)))
+            seen = servo.observer.wait_until_still()
+            servo.guard.see(seen.sighting.joints_mm, seen.psi_deg)
+        servo.settle()
+
+    def _leave_stall(self, side: int, points: list[_Point], last: _Point) -> list[_Point]:
         """Relieve a stalled servo; return the stops clear of the stall, and a new one near it."""
         servo = self._servo
         safe_deg = servo.psi_deg - side * _STALL_MARGIN_DEG

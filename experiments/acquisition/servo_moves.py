@@ -1,18 +1,18 @@
 """Moving the servo, and stopping it whatever happens."""
 
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from experiments.acquisition.devices import Actuator, obey_stop
 from experiments.acquisition.observer import Observer
-from experiments.errors import DeviceError, ExperimentError, Stopped
+from experiments.errors import DeviceError, ExperimentError
+from experiments.files.signals import stop_on_signals
 
 _POLL_S = 0.1  # well inside the silence after which the firmware stops a move
 _SPARE_S = 5.0
-# A request to end, and a closed terminal: SIGHUP on POSIX, SIGBREAK on Windows.
-_ENDINGS = [one for one in signal.Signals if one.name in ("SIGTERM", "SIGHUP", "SIGBREAK")]
+
+logger = logging.getLogger(__name__)
 
 
 def move_to(actuator: Actuator, observer: Observer, pulse_us: float, speed_us_s: float) -> None:
@@ -31,23 +31,30 @@ def move_to(actuator: Actuator, observer: Observer, pulse_us: float, speed_us_s:
         clock.sleep(_POLL_S)
 
 
-def _raise_stopped(number: int, _frame: object) -> None:
-    raise Stopped(f"Stopped by {signal.Signals(number).name}.")
-
-
 @contextmanager
-def stopping(actuator: Actuator) -> Iterator[None]:
-    """Freeze the servo on any exit, a signal included. Enter it last, so that it acts first."""
-    with ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            for number in _ENDINGS:
-                if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
-                    stack.callback(signal.signal, number, signal.signal(number, _raise_stopped))
+def stopping(
+    actuator: Actuator, back_off: Callable[[BaseException | None], None] = lambda _: None
+) -> Iterator[None]:
+    """Freeze the servo on any exit, a signal included. Enter it last, so that it acts first.
+
+    Then `back_off` is called with the fault, if there was one, to take any push off the servo.
+    """
+
+    def stop(fault: BaseException | None) -> None:
+        actuator.stop()
+        try:
+            back_off(fault)
+        finally:
+            actuator.stop()
+
+    with stop_on_signals():
         try:
             yield
-        except BaseException:
-            # A dead link must not hide the first fault; the firmware stops on its silence.
-            with suppress(ExperimentError):
-                actuator.stop()
+        except BaseException as fault:
+            try:
+                stop(fault)
+            except ExperimentError as error:
+                # A dead link must not hide the first fault; the firmware stops on its silence.
+                logger.info("The servo could not be stopped or backed off: %s", error)
             raise
-        actuator.stop()
+        stop(None)

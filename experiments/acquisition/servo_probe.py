@@ -4,11 +4,13 @@ import math
 from dataclasses import dataclass, replace
 from typing import Protocol
 
+from experiments.acquisition.backing_off import RestingPoint, back_off, is_stop
 from experiments.acquisition.devices import Actuator, ServoLimits
-from experiments.acquisition.guard import Guard
+from experiments.acquisition.guard import Guard, wait_for_whole_chain
 from experiments.acquisition.observer import Observation, Observer
 from experiments.acquisition.servo_moves import move_to
 from experiments.errors import ExperimentError
+from model.collision import PartSizes
 
 REACH_US = (550, 2450)
 """Calibration goes no further, as beyond lie the end stops inside most servos."""
@@ -36,14 +38,21 @@ class WatchedServo:
     """A servo that is moved by pulse, with the chain's last seen state."""
 
     def __init__(
-        self, actuator: AdjustableActuator, observer: Observer, bar_width_mm: float, pulse_us: float
+        self,
+        actuator: AdjustableActuator,
+        observer: Observer,
+        bar_width_mm: float,
+        pulse_us: float,
+        parts: PartSizes | None = None,
     ) -> None:
-        self.actuator, self.observer, self._guard = actuator, observer, Guard(bar_width_mm)
+        self.actuator, self.observer, self.guard = actuator, observer, Guard(bar_width_mm, parts)
         self.pulse_us, self.psi_deg = pulse_us, math.nan
+        self._start_us = pulse_us
+        self._rest: RestingPoint | None = None
 
     def obstacle_before(self, psi_deg: float) -> str | None:
         """Say what the chain, as it was seen, would meet on the way to this angle."""
-        return self._guard.obstacle(self.psi_deg, psi_deg)
+        return self.guard.obstacle(self.psi_deg, psi_deg)
 
     def move(self, pulse_us: float) -> None:
         """Move, widening the firmware's limits, until it next restarts, by just what is needed."""
@@ -54,21 +63,28 @@ class WatchedServo:
         self.pulse_us = self.actuator.status().pulse_us or pulse_us
 
     def glance(self, after_s: float = _SETTLE_S) -> float:
-        """Take one frame, and return the change of Ψ."""
+        """Take one frame, or more until the whole chain is seen, and return the change of Ψ."""
         self.observer.clock.sleep(after_s)
-        return self._note(self.observer.look())
+        seen = self.observer.look()
+        self.guard.see(seen.sighting.joints_mm, seen.psi_deg)
+        return self.settle() if self.guard.blind_spot else self._note(seen)
 
     def settle(self) -> float:
-        """Wait for the chain to rest, and return the change of Ψ."""
-        return self._note(self.observer.wait_until_still(_SETTLE_S))
+        """Wait for the whole chain to be seen at rest, and return the change of Ψ."""
+        return self._note(wait_for_whole_chain(self.observer, self.guard, _SETTLE_S))
+
+    def note_following(self, deg_per_us: float) -> None:
+        """Remember that the chain has followed to here, with this slope."""
+        self._rest = RestingPoint(self.psi_deg, self.pulse_us, 1 / deg_per_us)
+
+    def back_off(self, fault: BaseException | None) -> None:
+        """After a fault, leave the servo pushing against nothing."""
+        if fault and self._rest:
+            back_off(self.actuator, self.observer, self._rest, fault)
+        elif fault and not is_stop(fault) and self.actuator.status().pulse_us:
+            move_to(self.actuator, self.observer, self._start_us, _SPEED_US_S)
 
     def _note(self, seen: Observation) -> float:
-        if math.isnan(seen.psi_deg):
-            raise ExperimentError(
-                f"The camera does not see the chain's first unit. {seen.sighting.problem} "
-                "Check the view and the light with `rig view`, then calibrate again."
-            )
-        self._guard.see(seen.sighting.joints_mm)
         change_deg, self.psi_deg = seen.psi_deg - self.psi_deg, seen.psi_deg
         return change_deg
 
@@ -87,17 +103,16 @@ def probe(servo: WatchedServo) -> Response:
     for side in (-1, 1):
         if problem := servo.obstacle_before(servo.psi_deg + side * _ROOM_DEG):
             raise ExperimentError(
-                f"At Ψ = {servo.psi_deg:.0f}° there is no room to try the servo. {problem} Turn "
-                f"the knob until the chain is {_ROOM_DEG:g}° clear of that, and calibrate again."
+                f"At Ψ = {servo.psi_deg:.0f}° there is no room to try the servo. {problem} Bring "
+                f"the chain {_ROOM_DEG:g}° clear of that with `rig servo move`, and try again."
             )
     way = 1 if servo.pulse_us < sum(REACH_US) / 2 else -1
-    start_us = servo.pulse_us
     if not (_take_up_slack(servo, way) and (response := _measure(servo, way))):
-        servo.move(start_us)  # so that it is not left pushing against a jam
         raise ExperimentError(
             "The chain does not follow the servo. Check the servo's supply, its common ground "
             "with the Nano, its signal wire on D9 and its horn, and that nothing jams the chain."
         )
+    servo.note_following(response.deg_per_us)
     return response
 
 

@@ -5,47 +5,92 @@ import math
 import numpy as np
 
 from experiments.acquisition.drive import Drive
-from experiments.acquisition.observer import Observer
+from experiments.acquisition.observer import Observation, Observer
 from experiments.acquisition.resuming import check_same_chain
-from experiments.acquisition.servo_moves import stopping
 from experiments.acquisition.step_recorder import StepRecorder
-from experiments.schemas.plan import plan_sweep
+from experiments.schemas.plan import PlannedStep, plan_sweep
 from experiments.schemas.protocol import Protocol
+from experiments.storage.run import WARNING
 
+_SWING_PER_LAG = 1.6
+_SWING_ROOM_DEG = 2.0
 _NEW_ANGLE_DEG = 1.0  # well above the scatter of Ψ, well below a deliberate move
 
 
 def sweep_in_steps(drive: Drive, protocol: Protocol, log: StepRecorder) -> None:
     """Take the steps of the plan that the log does not hold yet."""
-    tolerance_deg = protocol.sweep.tolerance_deg
-    with stopping(drive.actuator):
+    with drive.stopping():
         if log.recorder.earlier_mm:
             now = drive.observer.wait_until_still(0.0).sighting
             check_same_chain(np.array(log.recorder.earlier_mm), now)
         drive.start()
-        here_deg = math.nan
+        here_deg = first_swing_deg = math.nan
         for step in plan_sweep(protocol)[log.recorder.steps :]:
-            if step.psi_deg == here_deg:
-                seen = drive.observer.look()
+            psi_deg = step.psi_deg
+            if step.run_up_deg:
+                _run_up(drive, psi_deg + step.run_up_deg, log)
+            if step.swing:
+                if abs(step.swing) == 1 or math.isnan(first_swing_deg):
+                    first_swing_deg = _first_swing_deg(drive, psi_deg, log)
+                psi_deg += step.swing * first_swing_deg
+                seen = drive.go(psi_deg, step.deploying)
+            elif psi_deg == here_deg and not step.run_up_deg:
+                seen = drive.look()
             else:
-                if tolerance_deg:
-                    seen = drive.reach(step.psi_deg, step.deploying, tolerance_deg)
-                else:
-                    seen = drive.go(step.psi_deg, step.deploying)
-                if not seen.still:
-                    log.note(f"The chain was not seen to come to rest at {step.psi_deg:g}°.")
-            here_deg = step.psi_deg
+                seen = _arrive(drive, step, protocol.sweep.tolerance_deg, log)
+            here_deg = psi_deg
             log.note(*drive.actuator.take_events())
-            log.add(seen, step.psi_deg, drive.pulse_us)
+            log.add(seen, psi_deg, drive.pulse_us)
+
+
+def _arrive(
+    drive: Drive, step: PlannedStep, tolerance_deg: float | None, log: StepRecorder
+) -> Observation:
+    if tolerance_deg:
+        seen = drive.reach(step.psi_deg, step.deploying, tolerance_deg)
+    else:
+        seen = drive.go(step.psi_deg, step.deploying)
+    if not seen.still:
+        log.note(f"The chain was not seen to come to rest at {step.psi_deg:g}°.")
+    return seen
+
+
+def _run_up(drive: Drive, top_deg: float, log: StepRecorder) -> None:
+    if obstacle := drive.go_toward(top_deg):
+        log.note(
+            f"{WARNING}The run-up ended at {drive.psi_deg:.1f}°, short of {top_deg:g}°. "
+            f"{obstacle.problem}"
+        )
+
+
+def _first_swing_deg(drive: Drive, psi_deg: float, log: StepRecorder) -> float:
+    """Return the size of the first relaxing swing: enough to move the tail, if there is room."""
+    drive.require_whole_chain()
+    wanted_deg = _SWING_PER_LAG * drive.guard.greatest_lag_deg()
+    lowest_deg, highest_deg = drive.curve.psi_range_deg
+    swing_deg = min(wanted_deg, psi_deg - lowest_deg, highest_deg - psi_deg)
+    if obstacle := drive.guard.first_obstacle(psi_deg - swing_deg - _SWING_ROOM_DEG):
+        clear_deg = psi_deg - obstacle.psi_deg - _SWING_ROOM_DEG - drive.guard.turn_back_deg()
+        swing_deg = max(clear_deg, 0.0)
+    if swing_deg < wanted_deg - 1:
+        log.note(
+            f"{WARNING}Relaxing needs swings of {wanted_deg:.0f}°, and there is room for only "
+            f"{swing_deg:.0f}°. Some of the lag will stay."
+        )
+    return swing_deg
 
 
 def sweep_in_one_stroke(drive: Drive, protocol: Protocol, log: StepRecorder) -> None:
     """Go from the first angle to the last without stopping, and store every frame."""
-    first_deg, last_deg = protocol.sweep.psi_deg[0], protocol.sweep.psi_deg[-1]
-    with stopping(drive.actuator):
+    sweep = protocol.sweep
+    first_deg, last_deg = sweep.psi_deg[0], sweep.psi_deg[-1]
+    with drive.stopping():
         drive.start()
-        log.add(drive.go(first_deg, deploying=last_deg < first_deg), first_deg, drive.pulse_us)
-        for commanded_deg, seen in drive.glide(last_deg):
+        if sweep.run_up_deg:
+            _run_up(drive, first_deg + sweep.run_up_deg, log)
+        deploying = sweep.run_up_deg > 0 or last_deg < first_deg
+        log.add(drive.go(first_deg, deploying), first_deg, drive.pulse_us)
+        for commanded_deg, seen in drive.glide(last_deg, log.note):
             log.add(seen, commanded_deg, drive.pulse_us)
         log.note(*drive.actuator.take_events())
 

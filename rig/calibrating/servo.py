@@ -6,9 +6,14 @@ import click
 
 from experiments.acquisition.observer import Observer, tracker_for
 from experiments.acquisition.servo_calibration import measure_curve
+from experiments.schemas.kit import bare_sizes
+from experiments.schemas.loaded_sweep import model_material
+from experiments.schemas.plan import parts_to_guard, swept_range_deg
 from experiments.schemas.protocol import Protocol
+from experiments.schemas.servo_curve import ServoCurve
 from rig.hardware import Bench
 from rig.lab import Lab
+from rig.servo_control import no_pulse_error
 from rig.terminal import print_json, say
 
 _BAR_WIDTH_MM = 8.0  # the camera cannot tell, so this stands in when there is no protocol
@@ -16,13 +21,19 @@ _BAR_WIDTH_MM = 8.0  # the camera cannot tell, so this stands in when there is n
 
 def on_bench(
     lab: Lab, bench: Bench, protocol: Protocol | None = None, as_json: bool = False
-) -> None:
-    """Calibrate the servo of an open bench, and save its curve."""
+) -> ServoCurve:
+    """Calibrate the servo of an open bench, and save and return its curve."""
     _let_user_open_chain(bench)
     observer = _observer(lab, bench, protocol)
     say("Hands off: the servo now moves in small steps. The button or Ctrl-C stops it.")
-    bar_width_mm = protocol.linkage.bar_width_mm if protocol else _BAR_WIDTH_MM
-    curve = measure_curve(bench.actuator, observer, bar_width_mm, say)
+    markers = lab.settings.markers
+    parts = parts_to_guard(protocol, markers) if protocol else bare_sizes(_BAR_WIDTH_MM, markers)
+    needed_deg = swept_range_deg(protocol) if protocol else None
+    stated = protocol.linkage.material if protocol else None
+    material = model_material(stated) if stated else None
+    curve = measure_curve(
+        bench.actuator, observer, parts.bar_width_mm, say, parts, needed_deg, material
+    )
     lab.update_calibration(bench.simulated, servo=curve)
     if as_json:
         facts = ("psi_range_deg", "pulse_range_us", "us_per_deg", "backlash_deg", "is_reversed")
@@ -34,6 +45,7 @@ def on_bench(
             f"{' (reversed)' if curve.is_reversed else ''}; backlash {curve.backlash_deg:.1f}°, "
             f"dead band {curve.dead_band_deg:.1f}°."
         )
+    return curve
 
 
 def _let_user_open_chain(bench: Bench) -> None:
@@ -42,12 +54,11 @@ def _let_user_open_chain(bench: Bench) -> None:
         servo.follow_knob()
         bench.sim.show_chain()
         bench.sim.turn_knob()
+    elif servo.status().pulse_us is None:
+        raise no_pulse_error(servo)
     elif sys.stdin.isatty():  # otherwise it starts from where `rig servo` has left the chain
-        servo.follow_knob()
-        click.pause(
-            "Turn the knob until the servo holds the chain about half open, then press a key.",
-            err=True,
-        )
+        servo.follow_knob()  # safe, as the servo is holding
+        click.pause("Turn the knob if the chain is not about half open. Press a key.", err=True)
 
 
 def _observer(lab: Lab, bench: Bench, protocol: Protocol | None) -> Observer:

@@ -1,6 +1,6 @@
 """`rig servo`: the servo by hand, with no camera."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 import click
@@ -9,8 +9,7 @@ from rig.commands._options import Number, json_option, port_option
 from rig.terminal import print_json, say
 
 if TYPE_CHECKING:
-    from experiments.schemas.servo_curve import ServoCurve
-    from rig.link.servo import Servo
+    from rig.lab import Lab
 
 _speed_option = click.option(
     "--speed",
@@ -47,25 +46,15 @@ def move(psi_deg: float | None, pulse_us: float | None, speed_us_s: float, jump:
     Example:
       rig servo move --pulse 1500 --jump
     """
-    from experiments.errors import DeviceError
+    from rig.servo_control import move_servo
 
     if (psi_deg is None) == (pulse_us is None):
         raise click.UsageError("Give either --psi or --pulse.")
-    with _connect() as servo:
-        now_us = servo.status().pulse_us
-        if now_us is None and not jump:
-            raise DeviceError(
-                "The servo has had no pulse since the Nano started, so this move would be a jump "
-                "at full speed. Take hold with the knob (`rig servo knob`); or add --jump if the "
-                "chain is off, or already stands there."
-            )
-        if psi_deg is not None:
-            curve = _curve()
-            deploying = now_us is None or psi_deg < curve.psi_deg(now_us, True)
-            pulse_us = curve.pulse_us(psi_deg, deploying)
-        assert pulse_us is not None
-        servo.move(pulse_us, speed_us_s)
-        click.echo(f"Holding at {servo.wait().pulse_us} µs.")
+    lab, port = _lab_and_port()
+    held_us = move_servo(
+        lab, psi_deg=psi_deg, pulse_us=pulse_us, speed_us_s=speed_us_s, jump=jump, port=port
+    )
+    click.echo(f"Holding at {held_us} µs.")
 
 
 @command.command()
@@ -76,9 +65,9 @@ def freeze() -> None:
     Example:
       rig servo freeze
     """
-    with _connect() as servo:
-        servo.stop()
-        pulse_us = servo.status().pulse_us
+    from rig.servo_control import freeze_servo
+
+    pulse_us = freeze_servo(*_lab_and_port())
     click.echo(f"Holding at {pulse_us} µs." if pulse_us else "The servo gets no pulses.")
 
 
@@ -92,15 +81,13 @@ def park(here: bool, speed_us_s: float) -> None:
     Example:
       rig servo park
     """
-    with _connect() as servo:
-        if here or servo.status().pulse_us is None:
-            servo.release()
-            click.echo("The servo gets no pulses; it was not moved.")
-            return
-        curve, limits = _curve(), servo.limits()
-        folded_us = curve.pulse_us(curve.psi_range_deg[1], deploying=False)
-        servo.park(min(max(folded_us, limits.min_us), limits.max_us), speed_us_s)
+    from rig.servo_control import park_servo
+
+    lab, port = _lab_and_port()
+    if park_servo(lab, here=here, speed_us_s=speed_us_s, port=port):
         click.echo("Parked: the chain is folded, and the servo gets no pulses.")
+    else:
+        click.echo("The servo gets no pulses; it was not moved.")
 
 
 @command.command()
@@ -111,9 +98,9 @@ def knob() -> None:
     Example:
       rig servo knob
     """
-    with _connect() as servo:
-        servo.follow_knob()
-    say("The knob takes hold once it is turned to where the servo stands.")
+    from rig.servo_control import hand_to_knob
+
+    say(hand_to_knob(*_lab_and_port()))
 
 
 @command.command()
@@ -129,10 +116,10 @@ def limits(as_json: bool, **given: int | None) -> None:
     Example:
       rig servo limits --min 1100 --max 1900
     """
-    with _connect() as servo:
-        if changes := {name: value for name, value in given.items() if value is not None}:
-            servo.set_limits(replace(servo.limits(), **changes))
-        now = servo.limits()
+    from rig.servo_control import servo_limits
+
+    lab, port = _lab_and_port()
+    now = servo_limits(lab, port=port, **given)
     if as_json:
         print_json(asdict(now))
     else:
@@ -142,16 +129,9 @@ def limits(as_json: bool, **given: int | None) -> None:
         )
 
 
-def _connect() -> "Servo":
+def _lab_and_port() -> "tuple[Lab, str | None]":
     from rig.lab import Lab
-    from rig.link.ports import connect
 
     context = click.get_current_context()
     assert context.parent is not None
-    return connect(context.parent.params["port"] or Lab(context.obj).settings.port)
-
-
-def _curve() -> "ServoCurve":
-    from rig.lab import Lab
-
-    return Lab(click.get_current_context().obj).calibration(False).servo_curve()
+    return Lab(context.obj), context.parent.params["port"]

@@ -46,7 +46,7 @@ def test_a_stroke_stores_every_frame_in_time_order(trial):
 def test_a_chain_built_to_touch_early_is_stopped_short(trial):
     sweep = trial(protocol_of([0.6] * 9, [100, 80, 70, 60]))
     sweep.bench.chain.alpha[:] = 0.615
-    with pytest.raises(ExperimentError, match="Units 1 and 9 make contact"):
+    with pytest.raises(ExperimentError, match="caps on B0 and B9 would touch"):
         sweep.run()
     assert len(read_run(sweep.path).time_s) == 3
     assert sweep.least_clearance_mm() > 8

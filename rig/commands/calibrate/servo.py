@@ -28,9 +28,6 @@ def command(lab: "Lab", protocol: "Protocol | None", sim: bool, live: bool, as_j
     Example:
       rig calibrate servo --protocol flower.yaml
     """
-    from rig.calibrating import servo
-    from rig.hardware import open_bench
+    from rig.calibrating.steps import servo_step
 
-    lab.calibration(sim).projection()  # refuse before any device is opened
-    with open_bench(lab, sim, protocol, live=live) as bench:
-        servo.on_bench(lab, bench, protocol, as_json)
+    servo_step(lab, protocol, sim, live, as_json)

@@ -1,48 +1,17 @@
 """Calibration against simulated servos, with the model's joints plus noise for a camera."""
 
-import math
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
-from experiments.acquisition.observer import Observer
 from experiments.acquisition.servo_calibration import measure_curve
 from experiments.errors import ExperimentError
-from model.kinematics import joints
 from rig.link.servo import Servo
-from rig.sim.clock import VirtualClock
-from rig.sim.nano import SimulatedNano
 from rig.sim.port import SimulatedPort
-from rig.sim.servo import ServoTraits, SimulatedServo
-from vision.tracking.sighting import Sighting
+from tests.experiments.acquisition.tables import Table
+from vision.errors import VisionError
 
 STRAIGHT, RING = [0.5] * 4, [0.6] * 9
 RING_CONTACT_DEG = 58.229873
-
-
-class Table:
-    def __init__(self, alpha=STRAIGHT, **traits):
-        self.alpha, self.frames, self.rng = np.array(alpha), 0, np.random.default_rng(0)
-        self.clock = VirtualClock()
-        self.nano = SimulatedNano(self.clock)
-        self.horn = SimulatedServo(self.nano, ServoTraits(**traits), start_deg=100)
-        self.servo = Servo(SimulatedPort(self.nano), self.clock)
-
-    def track(self, psi_deg):
-        self.frames += 1
-        points = joints(self.alpha, math.radians(psi_deg), 100.0, "symmetric").numpy()
-        points = points + self.rng.normal(0, 0.08, points.shape)
-        return Sighting(points, points, np.full(len(points), 0.08))
-
-    def calibrate(self, turn_knob=True):
-        if turn_knob:
-            self.horn.turn_knob(100, self.servo.limits())
-        camera = SimpleNamespace(grab=self.horn.psi_deg)
-        return measure_curve(self.servo, Observer(camera, self, self.clock), 8.0)
-
-    def visited_deg(self):
-        return [self.horn.psi_deg(t) for t in np.arange(0, self.clock.monotonic(), 0.05)]
 
 
 @pytest.mark.parametrize(
@@ -56,7 +25,7 @@ class Table:
     ids=["plain", "reversed and slack", "120 degrees", "jammed"],
 )
 def test_the_curve_brings_the_chain_where_it_is_asked(traits, least_span_deg):
-    table = Table(**traits)
+    table = Table(STRAIGHT, **traits)
     curve = table.calibrate()
     truth, (low_deg, high_deg) = table.horn.traits, curve.psi_range_deg
     assert high_deg - low_deg > least_span_deg
@@ -83,31 +52,70 @@ def test_a_ring_comes_close_to_contact_and_never_touches():
     table = Table(RING)
     curve = table.calibrate()
     print(curve.psi_range_deg, table.frames)
-    assert min(table.visited_deg()) > RING_CONTACT_DEG
+    assert min(table.visited_deg) > RING_CONTACT_DEG
     assert curve.psi_range_deg[0] < RING_CONTACT_DEG + 2.5
     with pytest.raises(ExperimentError, match="outside the servo's calibrated range"):
         curve.pulse_us(40, deploying=True)
 
 
 def test_a_continuous_rotation_servo_is_recognised_and_let_go():
-    table = Table(continuous=True)
+    table = Table(STRAIGHT, continuous=True)
     with pytest.raises(ExperimentError, match="continuous-rotation"):
         table.calibrate()
-    table.clock.sleep(5)
-    assert np.ptp(table.visited_deg()) < 15
+    table.pose_at(table.clock.monotonic() + 5)
+    assert np.ptp(table.visited_deg) < 15
 
 
 def test_a_servo_that_cannot_move_is_barely_pushed():
-    table = Table(free_deg=(100.0, 100.0))
+    table = Table(STRAIGHT, free_deg=(100.0, 100.0))
     with pytest.raises(ExperimentError, match="does not follow"):
         table.calibrate()
     pulses_us = [change.pulse_us for change in table.nano.pulse_changes()]
     assert np.ptp(pulses_us) < 130
-    assert table.servo.status().pulse_us == pytest.approx(1590, abs=5)  # where the knob put it
+    assert table.servo.status().pulse_us == pytest.approx(1590, abs=5)  # where it began
 
 
 def test_it_never_sends_the_first_pulse():
-    table = Table()
-    with pytest.raises(ExperimentError, match="Turn the knob"):
-        table.calibrate(turn_knob=False)
+    table = Table(STRAIGHT)
+    with pytest.raises(ExperimentError, match="--jump"):
+        measure_curve(table.servo, table.observer, 8.0)
     assert table.nano.pulse_changes() == []
+
+
+def test_folding_ends_before_the_caps_touch():
+    table = Table([0.37] * 8, 90)
+    table.calibrate()
+    bars_mm, caps_mm = table.least_gaps_mm()
+    assert bars_mm > 8
+    assert 10.1 < caps_mm < 11.5
+
+
+def test_the_range_ends_where_the_chain_leaves_the_picture():
+    table = Table([0.5] * 6)
+    table.in_view = lambda points: points[:, 0] < 450
+    lowest_deg, _ = table.calibrate().psi_range_deg
+    edge_deg = 2 * np.degrees(np.arccos(450 / 500))  # there the last pin leaves it
+    assert edge_deg < lowest_deg < edge_deg + 6.5
+    assert "leaves the picture" in table.events[-1]
+
+
+@pytest.mark.parametrize(
+    ("mishap", "error", "cause"),
+    [
+        ({"is_frozen": True}, VisionError, "frozen"),
+        ({"hidden": slice(None)}, ExperimentError, "does not see the chain"),
+    ],
+)
+def test_a_jam_that_the_camera_misses_leaves_the_servo_slack(mishap, error, cause):
+    table = Table(STRAIGHT, free_deg=(1.0, 120.0))
+    track = table.track
+
+    def track_until_mishap(time_s):
+        if table.horn.psi_deg() > 119.9 and table.frames:
+            vars(table).update(mishap)
+        return track(time_s)
+
+    table.track = track_until_mishap
+    with pytest.raises(error, match=cause):
+        table.calibrate()
+    assert table.pushing_deg() < 1

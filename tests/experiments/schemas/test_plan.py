@@ -1,7 +1,8 @@
 import pytest
 
 from experiments.errors import ExperimentError
-from experiments.schemas.plan import check_reach, check_sweep, plan_sweep
+from experiments.schemas.kit import STANDARD, Material
+from experiments.schemas.plan import check_reach, check_sweep, parts_to_guard, plan_sweep
 from experiments.schemas.servo_curve import Branch, ServoCurve
 from tests.chains import protocol_of
 
@@ -17,8 +18,8 @@ def test_returns_repeats_and_extra_frames_are_written_out():
 @pytest.mark.parametrize(
     ("alpha", "angles", "cause"),
     [
-        ([0.6] * 9, [120, 58], "Units 1 and 9 make contact at Ψ = 58.23°"),
-        ([0.6] * 9, [120, 20], "Units 1 and 9 make contact at Ψ = 58.23°"),
+        ([0.6] * 9, [120, 58], "caps on B0 and B9 make contact at Ψ = 58.39°"),
+        ([0.6] * 9, [120, 20], "caps on B0 and B9 make contact at Ψ = 58.39°"),
         ([0.6] * 9, [57], "make contact"),
         ([0.5, 0.8], [120, 60], "Unit 2 locks at Ψ = 73.74°"),
         ([0.5] * 5, [175, 120], "folds no further"),
@@ -35,3 +36,45 @@ def test_a_sweep_must_stay_in_the_servos_range():
     check_reach(protocol_of([0.6] * 9, [140, 59]), curve)
     with pytest.raises(ExperimentError, match=r"range is 59\.0° to 140\.0°"):
         check_reach(protocol_of([0.6] * 9, [141, 59]), curve)
+    with pytest.raises(ExperimentError, match="from 59° to 145°"):
+        check_reach(protocol_of([0.6] * 9, [135, 59], run_up_deg=10), curve)
+
+
+def test_relaxing_swings_shrink_about_the_last_angle_and_end_on_it():
+    first, arrival, *swings, last = plan_sweep(protocol_of([0.5] * 3, [120, 80], relax=True))
+    assert [step.swing for step in swings[:3]] == pytest.approx([-1, 0.82, -0.6724])
+    assert abs(swings[-1].swing) < 0.03
+    assert {step.psi_deg for step in (arrival, *swings, last)} == {80}
+    assert (first.swing, arrival.swing, last.swing) == (0, 0, 0)
+
+
+def test_a_design_with_no_room_for_our_parts_still_runs_unless_it_names_a_kit():
+    # Neighbouring bars are 0.3 l sin Ψ apart: 8 mm at 15.5°.
+    protocol = protocol_of([0.3] * 2, [120, 15], mount="fixed-left")
+    assert "rig fabricate" in check_sweep(protocol)[0]
+    assert not parts_to_guard(protocol).neighbours
+    assert parts_to_guard(protocol_of([0.3] * 2, [120, 60])).neighbours
+    with pytest.raises(ExperimentError, match="cannot run"):
+        check_sweep(protocol.with_kit(STANDARD))
+
+
+def with_material(protocol, **changes):
+    printed = {"clearance_mm": 0.2, "friction": 0.3, "unit_mass_g": 14, "stiffness_n_mm2": 7.5e5}
+    linkage = protocol.linkage.model_copy(update={"material": Material(**printed | changes)})
+    return protocol.model_copy(update={"linkage": linkage})
+
+
+def test_a_loaded_ring_is_judged_as_it_lags():
+    # By the outside bench's solver, this ring touches at 49.6°, and closes 11 mm on turning back.
+    def ring(last_deg):
+        return with_material(protocol_of([0.6] * 9, [120, last_deg], mount="fixed-left"))
+
+    assert check_sweep(ring(54)) == []
+    assert "folded again" in check_sweep(ring(50.6))[0]
+    with pytest.raises(ExperimentError, match=r"Under its loads.* touch"):
+        check_sweep(ring(48))
+
+
+def test_a_sweep_beyond_the_servos_torque_is_warned_of():
+    heavy = with_material(protocol_of([0.6] * 9, [120, 70], mount="fixed-left"), unit_mass_g=120)
+    assert "stalls" in check_sweep(heavy)[0]

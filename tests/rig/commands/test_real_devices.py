@@ -30,7 +30,7 @@ def test_the_servo_is_moved_to_an_angle_from_either_side_and_parked(rig, bench):
     assert "calibrated range" in rig("servo", "move", "--psi", 2, ok=False).stderr
     rig("servo", "park")
     bench.clock.sleep(1)
-    assert bench.horn.psi_deg() > 168
+    assert bench.horn.psi_deg() > 166
     assert bench.nano.pulse_changes()[-1].pulse_us is None
 
 

@@ -1,0 +1,87 @@
+"""What the loaded model foresees for the sweep of a protocol that states its material."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from torch import Tensor
+
+from experiments.schemas.kit import Material, Workshop
+from experiments.schemas.protocol import Protocol
+from model import loaded
+from model.collision import PartSizes, gaps
+from model.kinematics import LockError
+from model.loaded.history import turning_points
+
+_REST_DEG = 110.0  # where a design takes the chain to lie before its sweep
+_STEP = math.radians(2.0)
+_WAY_BACK_DEG = 36.0
+_MOST_TURNS = 8  # later ones are left to the guard
+
+
+@dataclass(frozen=True)
+class LoadedCheck:
+    """What would stop the sweep, if anything, and what only gives cause for care."""
+
+    problem: str | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def model_material(material: Material) -> loaded.Material:
+    """Return a protocol's material as the loaded model takes it."""
+    return loaded.Material(**material.model_dump())
+
+
+def check_loaded_sweep(protocol: Protocol, material: Material, parts: PartSizes) -> LoadedCheck:
+    """Take the loaded chain through its sweep, and then a part of the way back."""
+    linkage, corners_deg = protocol.linkage, _corners_deg(protocol)
+    sweep = loaded.filled_path(np.radians(corners_deg), _STEP)
+    back_deg = min(corners_deg[-1] + _WAY_BACK_DEG, max(corners_deg))
+    path = loaded.filled_path(np.radians([*corners_deg, back_deg]), _STEP)
+    chain = (protocol.trim or linkage).alpha, path, linkage.bar_length_mm
+    try:
+        motion = loaded.follow(*chain, model_material(material), linkage.mount)
+    except LockError as error:
+        return LoadedCheck(str(error))
+    there, back = slice(None, len(sweep)), slice(len(sweep), None)
+    if problem := _first_fault(motion.joints[there], path[there], parts):
+        return LoadedCheck(f"Under its loads, {problem}.")
+
+    warnings = []
+    torque_n_m = float(motion.torque_n_m[there].abs().max())
+    stall_n_m = (protocol.kit.workshop if protocol.kit else Workshop()).stall_torque_n_m
+    if torque_n_m > stall_n_m:
+        warnings.append(
+            f"The sweep needs about {torque_n_m:.2f} N·m, and the servo stalls at {stall_n_m:g}. "
+            "Use fewer or lighter units, or a smoother table."
+        )
+    if problem := _first_fault(motion.joints[back], path[back], parts):
+        warnings.append(
+            f"When the chain is folded again after this sweep, {problem}, as it drags its tail. "
+            "Lift the tail clear before the next move."
+        )
+    return LoadedCheck(warnings=tuple(warnings))
+
+
+def _corners_deg(protocol: Protocol) -> list[float]:
+    """Return the angles at which the sweep starts, turns back and ends."""
+    sweep = protocol.sweep
+    once = [sweep.psi_deg[0] + sweep.run_up_deg, *sweep.psi_deg]
+    if sweep.return_sweep:
+        once += sweep.psi_deg[-2::-1]
+    angles = [float(np.clip(_REST_DEG, min(once), max(once))), *once * min(sweep.repeats, 2)]
+    turns = turning_points(angles)
+    ends = [0, *turns, len(angles) - 1] if len(turns) <= _MOST_TURNS else [0, *turns[:_MOST_TURNS]]
+    return [angles[index] for index in ends]
+
+
+def _first_fault(poses_mm: Tensor, path: Tensor, parts: PartSizes) -> str | None:
+    if not len(path):
+        return None
+    found, is_stuck = gaps(poses_mm, parts), poses_mm.isnan().flatten(1).any(1)
+    faults = (is_stuck | (found.least_mm < 0)).nonzero()
+    if not len(faults):
+        return None
+    first = int(faults[0])
+    what = "the chain would lock" if is_stuck[first] else f"{found[first].describe()} would touch"
+    return f"{what} near Ψ = {math.degrees(path[first]):.0f}°"
