@@ -51,6 +51,12 @@ def to_grey(image: Image) -> Grey:
     return np.asarray(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), np.uint8)
 
 
+def sample(image: Image, x: NDArray[np.floating], y: NDArray[np.floating]) -> Image:
+    """Return the picture's colours (n, m, 3) at places (n, m) between its pixels."""
+    maps = np.asarray(x, np.float32), np.asarray(y, np.float32)
+    return np.asarray(cv2.remap(image, *maps, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE))
+
+
 def is_grey(image: Image) -> bool:
     """Return whether a picture has no colour, beyond what a video codec adds to grey."""
     blue, green, red = cv2.split(np.ascontiguousarray(image[::3, ::3]))

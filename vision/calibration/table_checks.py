@@ -1,25 +1,31 @@
 """Checking the table's calibration against the one length that is known: the bar's."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vision.exposure import OVEREXPOSED
 from vision.geometry.board import Board
 from vision.geometry.table import TablePlane
 
 _TOLERANCE = 0.004  # bars are cut better than this; a printer's "fit to page" is 3 % or more
 _UNEVEN_TOLERANCE = 0.008
 _SIGNIFICANCE = 4.0
+_GLARE_SHARE = 0.002  # of the camera's height: two or three pixels
 _MIN_BARS = 4
 _MIN_BARS_FOR_SLOPE = 12
 _MAX_MARKER_HEIGHT_MM = 100.0
 
 
-def scale_warning(measured_mm: ArrayLike, nominal_mm: float, table: TablePlane) -> str | None:
+def scale_warning(
+    measured_mm: ArrayLike, nominal_mm: float, table: TablePlane, notes: Iterable[str] = ()
+) -> str | None:
     """Say so if the bars measure too long or short, and what would explain it.
 
-    `measured_mm` holds hole-to-hole lengths in any shape, NaN where unseen.
+    `measured_mm` holds hole-to-hole lengths in any shape, NaN where unseen. `notes` are those that
+    were made while tracking.
     """
     ratios = np.ravel(measured_mm).astype(float) / nominal_mm
     ratios = ratios[np.isfinite(ratios)]
@@ -28,6 +34,13 @@ def scale_warning(measured_mm: ArrayLike, nominal_mm: float, table: TablePlane) 
     scale = float(np.median(ratios))
     if abs(scale - 1) <= max(_TOLERANCE, _SIGNIFICANCE * ratios.std() / np.sqrt(len(ratios))):
         return None
+    finding = (
+        f"The bars measure {scale * nominal_mm:.2f} mm, not {nominal_mm:g} "
+        f"({100 * (scale - 1):+.1f} %)."
+    )
+    pixel_or_two = abs(scale - 1) * nominal_mm < _GLARE_SHARE * table.camera_mm[2]
+    if pixel_or_two and any(OVEREXPOSED in note for note in notes):
+        return f"{finding} {OVEREXPOSED}"
     causes = []
     camera_mm = table.camera_mm[2]
     height_mm = camera_mm - (camera_mm - table.marker_height_mm) / scale
@@ -45,10 +58,7 @@ def scale_warning(measured_mm: ArrayLike, nominal_mm: float, table: TablePlane) 
             f"{replace(board, square_mm=square_mm, marker_mm=marker_mm)}`)"
         )
     causes.append("bar_length_mm is wrong in the protocol")
-    return (
-        f"The bars measure {scale * nominal_mm:.2f} mm, not {nominal_mm:g} "
-        f"({100 * (scale - 1):+.1f} %). Perhaps {'; or '.join(causes)}."
-    )
+    return f"{finding} Perhaps {'; or '.join(causes)}."
 
 
 def tilt_warning(measured_mm: ArrayLike, middles_mm: ArrayLike) -> str | None:

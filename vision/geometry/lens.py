@@ -57,7 +57,8 @@ class Lens(Stored):
 
     def to_px(self, rays: Points) -> Points:
         """Return the pixels (n, 2) of directions (n, 2), given as x/z and y/z."""
-        fx, fy, cx, cy, k1, k2, p1, p2, k3 = self.parameters.tolist()
+        (fx, _, cx), (_, fy, cy), _ = self.camera_matrix
+        k1, k2, p1, p2, k3 = self.distortion
         x, y = rays.T
         r2 = x * x + y * y
         gain = 1 + r2 * (k1 + r2 * (k2 + r2 * k3)) + 2 * (p1 * y + p2 * x)

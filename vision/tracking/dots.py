@@ -6,13 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from vision.exposure import OVEREXPOSED, is_overexposed
 from vision.geometry.table import Projection
-from vision.images import Image, size_of
+from vision.images import Image, sample, size_of
+from vision.joint_ids import KINDS
+from vision.tracking.glints import GLINT_LEVELS, without_glints
 from vision.tracking.outlines import (
     Outlines,
     balance_centres,
     measure_outlines,
-    sample,
     sharpen_centres,
 )
 from vision.tracking.palette import Palette, chroma, classify, separation
@@ -36,6 +38,7 @@ _SIZE_OUTLIER, _TINT_OUTLIER = 6.0, 4.0  # times the median deviation: about fou
 _COLOUR_TOLERANCE = 0.5  # of the distance between two of the dots' colours
 # Blur and JPEG move a whole outline without making it rough.
 _FLOOR_PX, _SD_PER_ROUGHNESS = 0.06, 0.7
+_GLARE_SD_PX = 0.4
 _BALANCED_SD = 0.5  # of an outline's error is left once the colour has been balanced
 _TABLE_GRID = np.add.outer(np.linspace(-1, 1, 11), 1j * np.linspace(-1, 1, 11)).ravel()
 _BARE_CHROMA, _BARE_SHADE = 0.12, 0.2
@@ -51,6 +54,8 @@ class Dots:
     """A, B, P, or −1."""
     faults: NDArray[np.object_]
     """Why each is not to be used, or an empty text."""
+    mended: Image | None = None
+    """The picture without its glints, in which the outlines were measured."""
 
     @property
     def usable_kinds(self) -> NDArray[np.intp]:
@@ -87,6 +92,7 @@ class Dots:
 
         A sliver that is hidden moves the centre about as much as it shrinks the radius.
         """
+        image = image if self.mended is None else self.mended
         outlines, radius = self.outlines, self.outlines.radius_mm[chain]
         off_size = abs(radius - self._usual(outlines.radius_mm, chain)[self.kinds[chain]])
         rough = _SD_PER_ROUGHNESS * outlines.roughness_mm[chain]
@@ -97,12 +103,20 @@ class Dots:
         px = sharpen_centres(
             image, px, outlines.px_per_mm[chain], usual_mm, _BALANCED_SD * usual_sd_mm
         )
+        # A dot is moved most when half of its background is cut off.
+        clipped = outlines.clipped[chain]
+        glare_px = _GLARE_SD_PX * 4 * clipped * (1 - clipped)
+        sd_mm = np.hypot(sd_mm, glare_px * outlines.mm_per_px[chain])
         return np.column_stack([projection.to_mm(px), px, sd_mm])
+
+    def warning(self, chain: NDArray[np.intp]) -> str:
+        """Return what makes the chain's dots less exact than they could be, or an empty text."""
+        return OVEREXPOSED if is_overexposed(self.outlines.clipped[chain]) else ""
 
     def _usual(self, values: NDArray[np.float64], chain: NDArray[np.intp]) -> NDArray[np.float64]:
         """Return the medians (3, ...) of values (n, ...) over the chain's A, B and P dots."""
         # `np.median` spends longer on its checks than this does altogether.
-        ordered = (np.sort(values[chain[self.kinds[chain] == kind]], axis=0) for kind in range(3))
+        ordered = (np.sort(values[chain[self.kinds[chain] == kind]], axis=0) for kind in KINDS)
         return np.array([rows[len(rows) // 2] for rows in ordered])
 
 
@@ -118,8 +132,7 @@ def find_dots(image: Image, projection: Projection, palette: Palette, box: Box) 
     spots = spots_in(image, projection, palette.dot_mm, box)
     if not len(spots.px):
         return None
-    # A flat peak is found more than once.
-    distinct = ~_repeats(spots.px, 3.0)
+    distinct = ~_repeats(spots.px, 3.0)  # a flat peak is found more than once
     px, weights = spots.px[distinct], spots.contrast[distinct] ** 2
     dots = measure_dots(image, projection, px, palette.dot_mm)
     kinds = classify(palette, chroma(dots.outlines.bgr), weights * (dots.faults == ""))
@@ -132,6 +145,10 @@ def measure_dots(
 ) -> Dots:
     """Return the dots near rough centres (n, 2), with their kinds still unknown."""
     outlines = measure_outlines(image, projection, px, dot_mm)
+    suspect = outlines.blemish > GLINT_LEVELS
+    mended = without_glints(image, px[suspect], dot_mm / 2 / outlines.mm_per_px[suspect])
+    if mended is not image:
+        outlines = measure_outlines(mended, projection, px, dot_mm)
     mm = projection.to_mm(outlines.px) @ np.array([1, 1j])
     width = 2 * outlines.radius_mm / dot_mm
     margin = np.minimum(outlines.px, np.array(size_of(image)) - 1 - outlines.px).min(axis=1)
@@ -147,7 +164,7 @@ def measure_dots(
     sound = np.flatnonzero(faults == "")
     places = np.column_stack([mm.real, mm.imag])[sound]
     faults[sound[_repeats(places, dot_mm / 3)]] = REPEAT
-    return Dots(outlines, mm, np.full(len(px), -1), faults)
+    return Dots(outlines, mm, np.full(len(px), -1), faults, mended)
 
 
 def is_bare(

@@ -40,7 +40,7 @@ def follow(
     stretched = np.abs(_spans(places[:, :2]) - _spans(recent[-1].joints_mm)).max()
     if (dots.faults != "").any() or not stretched < _RIGID_MM:
         return None
-    return Sighting.of(places)
+    return Sighting.of(places, warning=dots.warning(joints))
 
 
 def _spans(joints_mm: Points) -> NDArray[np.float64]:

@@ -83,9 +83,13 @@ def _skipping(
     points: NDArray[np.complex128], kinds: NDArray[np.intp], units: Units
 ) -> NDArray[np.bool_]:
     """Return which of the units pass over a dot on either side, and so are none."""
-    bar_mm = bar_lengths(units).mean(axis=0)
-    on_a = skips_a_dot(units.a, units.next_a, points[kinds == A], bar_mm)
-    return on_a | skips_a_dot(units.b, units.next_b, points[kinds == B], bar_mm)
+    dots_a, dots_b = points[kinds == A].tolist(), points[kinds == B].tolist()
+    skipping = [
+        skips_a_dot(a, next_a, dots_a, abs(next_b - a))
+        or skips_a_dot(b, next_b, dots_b, abs(next_b - a))
+        for a, b, _, next_a, next_b in np.transpose(units).tolist()
+    ]
+    return np.array(skipping, bool)
 
 
 def _commonest(units: Units, slack_mm: float) -> tuple[NDArray[np.bool_], Build]:

@@ -6,12 +6,12 @@ kink, and a unit's pitch only to that of its neighbour. Points are complex, in m
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 from itertools import chain, product
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from vision.joint_ids import FIRST_UNIT, KINDS, LAST_UNIT, A, B, P
 from vision.tracking.units import SHORTEST_ARM, UNSEEN, Build, Fragment, Joint
@@ -20,13 +20,13 @@ _TO_TIP, _TO_BASE = 1, -1
 _LARGEST_KINK = math.radians(8)  # a PLA bar of 8 × 3 mm bends by 6° under a servo of 1 N·m
 _LAG_MM = 0.7  # by which loose holes let a face be longer or shorter than the one before it
 _SHORT_STEP = 0.35  # of a bar
+_SKIPPED_WITHIN, _SKIPPED_ASIDE = 0.3, 0.12  # of a step: from its middle, and from its line
 # A unit's score is counted in misfit, which is 1 for each measure that is at its limit.
 _DOT_SEEN, _DOT_SKIPPED = 1.5, 1.0
 _CLOSE_FIT = 0.5
 
 
-@dataclass(frozen=True)
-class _Unit:
+class _Unit(NamedTuple):
     """A unit at the end of a fragment: its pin, and its outer face."""
 
     pin: Joint
@@ -49,17 +49,20 @@ class _Unit:
         return _DOT_SEEN * len(self.dots) - self.misfit
 
 
-def skips_a_dot(
-    start: ArrayLike, end: ArrayLike, same_kind: NDArray[np.complex128], bar_mm: ArrayLike
-) -> NDArray[np.bool_]:
-    """Return which steps from a joint to the next of its kind pass over another such dot.
+def skips_a_dot(start: complex, end: complex, same_kind: Iterable[complex], bar_mm: float) -> bool:
+    """Return whether the step from a joint to the next of its kind passes over another such dot.
 
     In a folded chain, lengths and angles hardly tell the next dot from the one after it.
     """
-    step = np.subtract(end, start)
-    from_middle = (same_kind - (np.add(start, end) / 2)[..., None]) / step[..., None]
-    on_the_way = (abs(from_middle.real) < 0.3) & (abs(from_middle.imag) < 0.12)
-    return np.asarray((abs(step) / bar_mm < _SHORT_STEP) & on_the_way.any(axis=-1))
+    step, middle = end - start, (start + end) / 2
+    if abs(step) > _SHORT_STEP * bar_mm:
+        return False
+    reach = _SKIPPED_WITHIN * abs(step)
+    return any(
+        abs(((at - middle) / step).imag) < _SKIPPED_ASIDE
+        for at in same_kind
+        if abs(at - middle) < reach
+    )
 
 
 class FreeDots:
@@ -69,7 +72,6 @@ class FreeDots:
         self, points: NDArray[np.complex128], kinds: NDArray[np.intp], build: Build
     ) -> None:
         self._build = build
-        self._all = [points[kinds == kind] for kind in KINDS]
         self._free = [
             {int(dot): complex(points[dot]) for dot in np.flatnonzero(kinds == kind)}
             for kind in KINDS
@@ -147,11 +149,9 @@ class FreeDots:
 
     def _skipped(self, last: _Unit, pin: Joint, a: Joint, b: Joint) -> int:
         """Return how many of the steps from `last` to these three joints pass over a dot."""
-        bar = self._build.bar_mm
         return sum(
-            bool(skips_a_dot(start.at, end.at, self._all[kind], bar))
+            skips_a_dot(start.at, end.at, self._free[kind].values(), self._build.bar_mm)
             for kind, start, end in ((A, last.a, a), (B, last.b, b), (P, last.pin, pin))
-            if 0 < abs(end.at - start.at) < _SHORT_STEP * bar
         )
 
     def _with_pin(self, last: _Unit) -> Iterator[tuple[Joint, Joint, Joint, float]]:

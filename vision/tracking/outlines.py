@@ -5,16 +5,16 @@ its own background, and a circle is fitted to it on the table, where a dot is ro
 camera's tilt. Dots that prove whole are then centred by their colour, and last by their brightness.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from vision.exposure import CLIPPED_LEVEL
 from vision.geometry.board_view import Points
 from vision.geometry.table import Projection
-from vision.images import Image
+from vision.images import Image, sample
 
 _Array = NDArray[np.float64]
 
@@ -46,12 +46,10 @@ class Outlines:
     px_per_mm: _Array
     """(n, 2, 2), the steps in the picture for a millimetre along x and along y."""
     mm_per_px: _Array
-
-
-def sample(image: Image, x: NDArray[np.floating], y: NDArray[np.floating]) -> Image:
-    """Return the picture's colours (n, m, 3) at places (n, m) between its pixels."""
-    maps = np.asarray(x, np.float32), np.asarray(y, np.float32)
-    return np.asarray(cv2.remap(image, *maps, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE))
+    clipped: _Array = field(default_factory=lambda: np.zeros(0))
+    """The share of the background that is cut off at white."""
+    blemish: _Array = field(default_factory=lambda: np.zeros(0))
+    """By how many levels the whitest place near the middle is whiter than the rest of the dot."""
 
 
 def _along_rays(image: Image, px: Points, stretch: _Array, steps: _Array) -> NDArray[np.float32]:
@@ -59,15 +57,14 @@ def _along_rays(image: Image, px: Points, stretch: _Array, steps: _Array) -> NDA
     offsets = np.ones((3, _RAYS * len(steps)), np.float32)
     offsets[:2] = (_DIRECTIONS.T[:, :, None] * steps).reshape(2, -1)
     affine = np.concatenate([stretch, px[:, None]], axis=1, dtype=np.float32)
-    x, y = np.nan_to_num(affine).transpose(2, 0, 1) @ offsets
+    x, y = np.where(np.isfinite(affine), affine, 0).transpose(2, 0, 1) @ offsets
     return sample(image, x, y).astype(np.float32).reshape(len(px), _RAYS, len(steps), 3)
 
 
 def measure_outlines(image: Image, projection: Projection, px: Points, dot_mm: float) -> Outlines:
     """Return the circles around one or more rough centres (n, 2)."""
-    px_per_mm = np.nan_to_num(
-        projection.to_px(projection.to_mm(px)[:, None] + np.eye(2)) - px[:, None]
-    )
+    beside = projection.to_px(projection.to_mm(px)[:, None] + np.eye(2))
+    px_per_mm = np.nan_to_num(beside - px[:, None])
     reach = np.full(len(px), dot_mm / 2)
     for _ in range(_PASSES):
         colours = _along_rays(image, px, px_per_mm * reach[:, None, None], _STEPS)
@@ -80,7 +77,12 @@ def measure_outlines(image: Image, projection: Projection, px: Points, dot_mm: f
         reach = np.maximum(radius, min(dot_mm / 2, np.sort(radius)[len(px) * 3 // 4]))
     roughness = (edges - shift @ _DIRECTIONS.T).std(axis=1)
     scale = 1 / np.sqrt(np.maximum(np.abs(np.linalg.det(px_per_mm)), 1e-12))
-    return Outlines(px, radius, roughness, inside.astype(np.float64), px_per_mm, scale)
+    clipped = (colours[:, :, -1] >= CLIPPED_LEVEL).reshape(len(px), -1).mean(axis=1)
+    blue, green, red = colours[:, :, :4].T
+    whiteness = np.minimum(np.minimum(blue, green), red)
+    blemish = whiteness[:2].max(axis=(0, 1)) - whiteness.min(axis=(0, 1))
+    bgr = inside.astype(np.float64)
+    return Outlines(px, radius, roughness, bgr, px_per_mm, scale, clipped, blemish)
 
 
 def balance_centres(image: Image, px: Points, px_per_mm: _Array, radius_mm: float) -> Points:
@@ -138,7 +140,7 @@ def _dotness(
     # A lens blurs light (levels to the power 2.2) and JPEG blurs levels: 1.5 lies between.
     unit = inside.mean(axis=1, keepdims=True) + 1
     inside = inside * np.sqrt(inside / unit)
-    colours = colours * np.sqrt(colours / unit[:, None, None])
+    colours = colours * np.sqrt(colours) * unit[:, None, None] ** -0.5
     around = colours[:, :, -outer:].reshape(len(colours), -1, 3) - inside[:, None]
     # A neighbouring dot of the same colour is no background.
     unlike = np.einsum("nsc,nsc->ns", around, around)

@@ -30,13 +30,19 @@ class Sighting:
     problem: str = ""
     """Why the frame was dropped, or empty."""
     rejected: tuple[Rejected, ...] = ()
+    warning: str = ""
+    """What makes the joints less exact than they could be, or empty."""
 
     @classmethod
     def of(
-        cls, table: NDArray[np.float64], problem: str = "", rejected: tuple[Rejected, ...] = ()
+        cls,
+        table: NDArray[np.float64],
+        problem: str = "",
+        rejected: tuple[Rejected, ...] = (),
+        warning: str = "",
     ) -> Self:
         """Build one from the rows (J, 5) that `table` gives."""
-        return cls(table[:, :2], table[:, 2:4], table[:, 4], problem, rejected)
+        return cls(table[:, :2], table[:, 2:4], table[:, 4], problem, rejected, warning)
 
     @property
     def table(self) -> NDArray[np.float64]:

@@ -24,6 +24,7 @@ ANY_BAR_MM = (15.0, 400.0)
 
 _BAR_RANGE = (0.6, 1.4)  # times the protocol's bar length
 _SEARCH_MARGIN_PX = 48
+_JUMP_PX = 24
 _MAX_REJECTED = 200
 _NO_UNIT = (
     "No whole unit was found: five dots of the right colours on two crossed bars. Bring the chain "
@@ -43,6 +44,7 @@ class Tracker:
     """Finds one chain in frame after frame.
 
     The frames before only say where to look first, and where the servo holds the base.
+    `notes` holds each `Sighting.warning` that there has been, once.
     """
 
     def __init__(
@@ -56,8 +58,10 @@ class Tracker:
         self.chain = chain
         self.markers = markers
         self.palette = palette or Palette()
+        self.notes: list[str] = []
         self._joints = joint_count(len(chain.alpha))
         self._recent: list[Sighting] = []
+        self._following = False
         self._last_bases: deque[complex] = deque(maxlen=2)
         if markers == "aruco" and self._joints > TAG_IDS:
             raise VisionError(
@@ -69,6 +73,8 @@ class Tracker:
         check_size(size_of(image), self.projection.lens.image_size, "The frame")
         sighting = self._dots(image) if self.markers == "dots" else self._tags(image)
         self._recent = [*self._recent[-1:], sighting] if sighting.seen.all() else []
+        if sighting.warning and sighting.warning not in self.notes:
+            self.notes.append(sighting.warning)
         if sighting.seen[P1]:
             self._last_bases.append(complex(*sighting.joints_mm[P1]))
         return sighting
@@ -81,11 +87,23 @@ class Tracker:
         return last if abs(last - before) < STILL_MM else None
 
     def _boxes(self, image: Image) -> list[Box]:
-        return [*(_around(last.joints_px) for last in self._recent[-1:]), whole(image)]
+        margin_px = _SEARCH_MARGIN_PX + self._last_move_px()
+        return [*(_around(last.joints_px, margin_px) for last in self._recent[-1:]), whole(image)]
+
+    def _last_move_px(self) -> int:
+        """Return how far any joint moved between the last two frames, if both were whole."""
+        if len(self._recent) < 2:
+            return 0
+        before, last = self._recent
+        return int(abs(last.joints_px - before.joints_px).max())
 
     def _dots(self, image: Image) -> Sighting:
-        if self._recent and (same := follow(image, self.projection, self.palette, self._recent)):
-            return same
+        # After a jump, as from one photo to the next, the dots are not where they were heading.
+        steady = self._recent and (self._following or self._last_move_px() < _JUMP_PX)
+        if steady and (followed := follow(image, self.projection, self.palette, self._recent)):
+            self._following = True
+            return followed
+        self._following = False
         for box in self._boxes(image):
             sighting = self._dots_in(image, box)
             if sighting.seen.all():
@@ -110,7 +128,8 @@ class Tracker:
         elif is_grey(image):
             problem = NO_COLOUR
         rejected = _rejected(dots, used) if dots else ()
-        return Sighting.of(places, problem, rejected)
+        warning = dots.warning(used) if dots and len(used) else ""
+        return Sighting.of(places, problem, rejected, warning)
 
     def _tags(self, image: Image) -> Sighting:
         tags: list[Tag] = []
@@ -181,10 +200,10 @@ def _tag_fragments(image: Image, projection: Projection) -> list[Fragment]:
     return [joints] if complete else [[joint] for joint in joints]
 
 
-def _around(px: NDArray[np.float64]) -> Box:
+def _around(px: NDArray[np.float64], margin_px: int) -> Box:
     # A multiple of 16 keeps the grid of a shrunken picture where the whole frame has it.
-    left, top = np.maximum(px.min(axis=0) - _SEARCH_MARGIN_PX, 0).astype(int) // 16 * 16
-    right, bottom = px.max(axis=0).astype(int) + _SEARCH_MARGIN_PX
+    left, top = np.maximum(px.min(axis=0) - margin_px, 0).astype(int) // 16 * 16
+    right, bottom = px.max(axis=0).astype(int) + margin_px
     return slice(top, bottom), slice(left, right)
 
 

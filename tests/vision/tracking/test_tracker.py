@@ -11,6 +11,7 @@ from tests.benches import SKIN, laid, projection_of
 from tests.vision import reference_clips
 from tests.vision.good_bench import ALPHA, JOINTS, PROJECTION, SCENE, errors, renderer, track
 from tests.vision.scoring import score
+from vision.calibration.table_checks import scale_warning
 from vision.errors import VisionError
 from vision.tracking.palette_learning import learn_palette
 from vision.tracking.tags import read_tags
@@ -80,6 +81,32 @@ def test_another_frame_size_is_refused():
 @pytest.mark.parametrize("dot_mm", [6, 12])
 def test_dots_need_not_be_the_expected_size(dot_mm):
     assert errors(track(Renderer(replace(SCENE, dot_mm=dot_mm)).chain(JOINTS))).max() < 0.4
+
+
+@pytest.mark.parametrize(("width_mm", "aside_mm"), [(1.5, 0), (3, 0), (2.5, 1.5)])
+def test_a_glint_on_every_dot_is_passed_over(width_mm, aside_mm):
+    image = renderer(SCENE).chain(JOINTS)
+    radius_px = width_mm / 2 / PROJECTION.mm_per_px(SCENE.to_px(JOINTS)).mean()
+    for centre in np.round(16 * SCENE.to_px(JOINTS + aside_mm * np.array([0.8, 0.6]))).astype(int):
+        cv2.circle(image, centre, round(16 * radius_px), (255,) * 3, cv2.FILLED, cv2.LINE_8, 4)
+    image = cv2.GaussianBlur(image, (0, 0), 0.5)
+    tracker = Tracker(PROJECTION, ChainHint(ALPHA, 90))
+    for _ in "searched", "followed":
+        assert errors(tracker.track(image)).max() < 0.5
+
+
+def test_overexposure_is_named_and_widens_the_stated_error():
+    image = renderer(SCENE).chain(JOINTS, bar_width_mm=6)
+    tracker = Tracker(PROJECTION, ChainHint(ALPHA, 90))
+    assert (tracker.track(image).warning, tracker.notes) == ("", [])
+    for _ in range(2):
+        sighting = tracker.track(cv2.convertScaleAbs(image, alpha=2.5))
+        assert "overexposed" in sighting.warning
+        assert (errors(sighting) < 3.5 * sighting.sd_mm).all()
+    assert tracker.notes == [sighting.warning]
+    warning = scale_warning([89.3] * 9, 90, PROJECTION.table, tracker.notes)
+    assert "overexposed" in warning
+    assert "marker-height" not in warning
 
 
 def test_a_spare_dot_is_rejected_with_its_reason():
