@@ -15,10 +15,11 @@ from experiments.acquisition.experiment import observer_for, run_experiment
 from experiments.acquisition.resuming import calibration_to_resume_with, remaining_protocol
 from experiments.acquisition.step_recorder import StepRecorder
 from experiments.acquisition.sweep import sweep_by_hand
+from experiments.analysis.dry_run import DryRun, dry_run
 from experiments.errors import ExperimentError, Stopped
 from experiments.files.run_paths import journal_path
 from experiments.files.signals import Signalled, stop_on_signals
-from experiments.schemas.plan import PlannedStep, check_reach, check_sweep, plan_sweep
+from experiments.schemas.plan import check_reach, check_sweep, plan_sweep
 from experiments.schemas.protocol import Protocol
 from experiments.storage.recorder import Recorder, recover, stored_steps, unfinished_header
 from experiments.storage.run import Header, Kind, Run, Step
@@ -31,14 +32,14 @@ from rig.tracing import tracing
 _log = logging.getLogger(__name__)
 
 
-def dry_run(lab: Lab, protocol: Protocol, sim: bool = False) -> list[PlannedStep]:
-    """Check a sweep as far as can be done without the bench, and return its steps."""
-    check_sweep(protocol)
-    if curve := lab.calibration(sim).servo:
-        check_reach(protocol, curve)
-    else:
+def check_in_lab(lab: Lab, protocol: Protocol, sim: bool = False) -> DryRun:
+    """Make a dry run with the lab's markers and servo, and tell of what is in doubt."""
+    curve = lab.calibration(sim).servo
+    result = dry_run(protocol, lab.settings.markers, curve)
+    warn(*result.warnings)
+    if curve is None:
         say("The servo's range was not checked, as it is not calibrated yet.")
-    return plan_sweep(protocol)
+    return result
 
 
 def start_run(
@@ -58,7 +59,8 @@ def start_run(
     """Check what can be checked, open the bench, and record a new run. Return its file."""
     follows_protocol = kind in ("sweep", "stroke")
     if follows_protocol:
-        check_sweep(protocol)  # a bad protocol is refused before a calibration is asked for
+        # A bad protocol is refused before a calibration is asked for.
+        warn(*check_sweep(protocol, lab.settings.markers))
     calibration = lab.calibration(sim)
     if sim and calibration.servo is None:
         say("The simulated bench has no calibration here yet. It needs no hands to make one.")

@@ -82,7 +82,16 @@ def remaining_protocol(protocol: Protocol, steps_taken: int) -> Protocol:
 
     It has no target, which belongs to the first and last angles of the whole sweep.
     """
-    rest = plan_sweep(protocol)[max(steps_taken - 1, 0) :]
-    once = {"frames_per_step": 1, "repeats": 1, "return_sweep": False}
-    sweep = protocol.sweep.model_copy(update=once | {"psi_deg": tuple(one.psi_deg for one in rest)})
+    if not steps_taken:
+        return protocol
+    rest = plan_sweep(protocol)[steps_taken - 1 :]
+    changes = {
+        "psi_deg": tuple(step.psi_deg for step in rest if not step.swing),
+        "frames_per_step": 1,
+        "repeats": 1,
+        "return_sweep": False,
+        "run_up_deg": 0.0,
+        "relax": any(step.swing for step in rest) and not protocol.sweep.return_sweep,
+    }
+    sweep = protocol.sweep.model_copy(update=changes)
     return protocol.model_copy(update={"sweep": sweep, "target": None})

@@ -1,6 +1,7 @@
 """What the commands do, for notebooks and scripts. Reach these names as `rig.NAME`."""
 
 from experiments.analysis.comparison import Comparison as Comparison
+from experiments.analysis.dry_run import DryRun as DryRun
 from experiments.analysis.stored_run import StoredRun as StoredRun
 from experiments.analysis.trim import Advice as Advice
 from experiments.errors import ExperimentError as ExperimentError
@@ -38,4 +39,9 @@ from rig.api.runs import recover as recover
 from rig.api.runs import resume as resume
 from rig.api.runs import sweep as sweep
 from rig.api.runs import track as track
+from rig.api.servo import freeze_servo as freeze_servo
+from rig.api.servo import hand_to_knob as hand_to_knob
+from rig.api.servo import move_servo as move_servo
+from rig.api.servo import park_servo as park_servo
+from rig.api.servo import servo_limits as servo_limits
 from vision.errors import VisionError as VisionError

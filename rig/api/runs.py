@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
 
+from experiments.analysis.dry_run import DryRun
 from experiments.analysis.stored_run import StoredRun
 from experiments.analysis.tables import listing_table
 from experiments.errors import ExperimentError
@@ -30,23 +30,19 @@ from rig.lab import Lab
 from vision.tracking.sighting import Markers
 
 
-def dry_run(protocol: Protocol | File, *, lab: File = ".", sim: bool = False) -> pd.DataFrame:
+def dry_run(protocol: Protocol | File, *, lab: File = ".", sim: bool = False) -> DryRun:
     """Check a sweep for lock, contact and the servo's range, and list its steps. Nothing moves.
 
     The arguments are those of `sweep`.
-
-    Returns:
-        A row for each step: `psi_deg`, whether it is reached while `deploying`, and about how long
-        it takes, `duration_s`.
 
     Raises:
         ExperimentError: The sweep cannot run.
 
     Example:
-        >>> print(rig.dry_run("flower.yaml").duration_s.sum())
+        >>> plan = rig.dry_run("flower.yaml")
+        >>> print(plan.duration_s, plan.table_mm, plan.steps)
     """
-    steps = running.dry_run(Lab(lab), protocol_of(protocol, lab), sim)
-    return pd.DataFrame(map(asdict, steps)).rename_axis("step").reset_index()
+    return running.check_in_lab(Lab(lab), protocol_of(protocol, lab), sim)
 
 
 def sweep(

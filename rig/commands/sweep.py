@@ -20,7 +20,7 @@ from rig.commands._results import print_saved
 from rig.terminal import print_json
 
 if TYPE_CHECKING:
-    from experiments.schemas.plan import PlannedStep
+    from experiments.analysis.dry_run import DryRun
     from experiments.schemas.protocol import Protocol
     from experiments.storage.run import Kind
     from rig.lab import Lab
@@ -91,21 +91,27 @@ def command(
     elif manual and stroke:
         raise click.UsageError("A manual run has no stroke. Give --manual or --stroke.")
     elif dry_run:
-        _print_plan(running.dry_run(lab, protocol, sim), as_json)
+        _print_dry_run(running.check_in_lab(lab, protocol, sim), as_json)
     else:
         kind: Kind = "manual" if manual else "stroke" if stroke else "sweep"
         path = running.start_run(lab, protocol, kind, sim=sim, live=live, as_json=as_json, **run)
         print_saved(path, as_json)
 
 
-def _print_plan(steps: "list[PlannedStep]", as_json: bool) -> None:
-    duration_s = sum(step.duration_s for step in steps)
+def _print_dry_run(result: "DryRun", as_json: bool) -> None:
     if as_json:
-        angles_deg = [step.psi_deg for step in steps]
-        print_json({"steps": len(steps), "psi_deg": angles_deg, "duration_s": duration_s})
-    else:
-        click.echo("step  psi_deg  arrives")
-        for index, step in enumerate(steps):
-            way = "deploying" if step.deploying else "folding"
-            click.echo(f"{index:4} {step.psi_deg:8.2f}  {way}")
-        click.echo(f"{len(steps)} steps, about {duration_s:.0f} s, with no lock and no contact.")
+        print_json(result.summary())
+        return
+    click.echo("step  psi_deg  arrives")
+    for step in result.steps.to_dict("records"):
+        way = "deploying" if step["deploying"] else "folding"
+        if step["swing"]:
+            way += ", in a swing about this angle"
+        elif step["run_up_deg"]:
+            way += f", from {step['run_up_deg']:g}° above"
+        click.echo(f"{step['step']:4} {step['psi_deg']:8.2f}  {way}")
+    count, (width_mm, depth_mm) = len(result.steps), result.table_mm
+    click.echo(
+        f"{count} steps, about {result.duration_s:.0f} s, with no lock and no contact.\n"
+        f"The chain has {result.units} units, and needs {width_mm} × {depth_mm} mm of table."
+    )

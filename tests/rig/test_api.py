@@ -67,7 +67,7 @@ def test_the_designers_take_every_keyword_of_the_first_release(tmp_path):
 
 def test_a_notebook_finds_recovers_resumes_tracks_and_exports_a_run(sim_rig, tmp_path):
     protocol = protocol_of([0.55, 0.45, 0.6], [120, 112])
-    assert rig.dry_run(protocol, sim=True).psi_deg.tolist() == [120, 112]
+    assert rig.dry_run(protocol, sim=True).steps.psi_deg.tolist() == [120, 112]
     header = Header("sweep", protocol, rig.load_calibration(sim=True), True, tags=("a", "b"))
     leave_as_if_killed(Recorder.create(tmp_path / "runs" / "a.h5", header))
     assert rig.list_runs(tag="c").empty

@@ -5,10 +5,11 @@ import sys
 import numpy as np
 import pytest
 
-from experiments.acquisition.resuming import check_same_chain
+from experiments.acquisition.resuming import check_same_chain, remaining_protocol
 from experiments.errors import ExperimentError
 from experiments.storage.hdf5_reader import read_run, steps_with_frames
 from rig.lab import Lab
+from tests.chains import protocol_of
 from tests.kills import Stress
 from tests.trials import SHORT
 from vision.tracking.sighting import Sighting
@@ -64,6 +65,20 @@ def test_after_the_camera_has_moved_the_rest_of_a_sweep_is_a_new_run(sim_rig, sw
     assert (rest.header.notes, rest.header.keep_every) == ("The rest of run.h5.", 0)
     assert rest.header.calibration == Lab().calibration(simulated=True)
     assert sweep.path.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("sweep_keys", "taken", "angles_deg", "relax"),
+    [
+        ({"return_sweep": True, "repeats": 2}, 5, (120, 120, 110, 100, 110, 120), False),
+        ({"frames_per_step": 2}, 4, (110, 100, 100), False),
+        ({"relax": True, "run_up_deg": 10}, 8, (100,), True),
+    ],
+)
+def test_the_rest_of_a_sweep_begins_at_its_last_step(sweep_keys, taken, angles_deg, relax):
+    whole = protocol_of([0.5] * 3, [120, 110, 100], **sweep_keys)
+    rest = protocol_of([0.5] * 3, angles_deg, relax=relax)
+    assert (remaining_protocol(whole, 0), remaining_protocol(whole, taken)) == (whole, rest)
 
 
 @pytest.mark.reference

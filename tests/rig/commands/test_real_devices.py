@@ -5,6 +5,7 @@ from contextlib import nullcontext
 
 import pytest
 
+from rig import api
 from rig.link import ports
 from rig.sim.bench import SimulatedBench
 from rig.sim.nano_commands import Commands
@@ -31,6 +32,20 @@ def test_the_servo_is_moved_to_an_angle_from_either_side_and_parked(rig, bench):
     rig("servo", "park")
     bench.clock.sleep(1)
     assert bench.horn.psi_deg() > 166
+    assert bench.nano.pulse_changes()[-1].pulse_us is None
+
+
+def test_a_notebook_works_the_servo_and_checks_the_bench(bench):
+    assert api.doctor().set_index("check").ok["firmware"]
+    assert api.freeze_servo() is None
+    pulse_us = api.move_servo(psi_deg=100, jump=True)
+    bench.clock.sleep(1)
+    assert bench.horn.psi_deg() == pytest.approx(100, abs=1)
+    api.hand_to_knob()
+    assert api.freeze_servo() == pulse_us
+    assert api.servo_limits(speed_us_s=200).speed_us_s == api.servo_limits().speed_us_s == 200
+    assert not api.park_servo(here=True)
+    bench.clock.sleep(1)
     assert bench.nano.pulse_changes()[-1].pulse_us is None
 
 

@@ -7,6 +7,8 @@ import pytest
 from experiments.acquisition.step_recorder import StepRecorder
 from experiments.schemas.protocol import save_protocol
 from experiments.storage.hdf5_reader import read_run, read_trace
+from tests import oracle
+from tests.chains import protocol_of
 from tests.trials import SHORT
 
 
@@ -63,3 +65,16 @@ def test_a_dry_run_needs_nothing_and_makes_nothing(rig, tmp_path):
     plan = json.loads(rig("sweep", "--protocol", "ring.yaml", "--dry-run", "--json").stdout)
     assert plan["steps"] == 14
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_dry_run_states_the_units_the_table_space_and_each_kind_of_step(rig):
+    save_protocol(protocol_of([0.5] * 6, [100, 60], run_up_deg=10, relax=True), "straight.yaml")
+    command = ("sweep", "--protocol", "straight.yaml", "--dry-run")
+    plan = json.loads(rig(*command, "--json").stdout)
+    poses_mm = [oracle.assemble([0.5] * 6, psi, 100) for psi in np.radians([110, 60])]
+    sides_mm = sorted(np.ptp(poses_mm, axis=(0, 1)) + 8, reverse=True)
+    assert (plan["units"], plan["table_mm"]) == (6, pytest.approx(sides_mm, abs=1))
+    told = rig(*command).stdout
+    assert "from 10° above" in told
+    assert told.count("in a swing") == plan["steps"] - 3
+    assert "6 units, and needs {} × {} mm".format(*plan["table_mm"]) in told
