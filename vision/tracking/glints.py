@@ -40,9 +40,9 @@ def without_glints(image: Image, px: Points, radius_px: NDArray[np.float64]) -> 
         opened = _without_specks(patch, radius)
         glare = cv2.subtract(_whiteness(patch), _whiteness(opened))
         # Only the glint itself: the opening would also take a white cap's rim, on one side.
-        _, parts = cv2.connectedComponents(np.uint8(glare > _RIM_LEVELS), connectivity=4)
+        _, parts = cv2.connectedComponents((glare > _RIM_LEVELS).astype(np.uint8), connectivity=4)
         if own := parts[y - top, x - left]:
-            glint = cv2.dilate(np.uint8(parts == own), _disc(3)) > 0
+            glint = cv2.dilate((parts == own).astype(np.uint8), _disc(3)) > 0
             patch[glint] = opened[glint]
     return mended
 

@@ -71,8 +71,8 @@ def read_tags(image: Image, box: Box, *, thorough: bool, known: list[Tag]) -> li
         return known
     quads = (np.reshape(corners, (-1, 4, 2)) + 0.5) / zoom - 0.5 + (box[1].start, box[0].start)
     tags = list(known)
-    for number, px in zip(np.ravel(ids).tolist(), quads, strict=True):
-        tag = Tag(number, px)
+    for number, px in zip(np.ravel(ids), quads, strict=True):
+        tag = Tag(int(number), px)
         if not any(_same(tag, other) for other in tags):
             tags.append(tag)
     return tags
