@@ -1,5 +1,6 @@
 """A lab: the folder with rig.yaml, kit.yaml, calibration.yaml and runs/."""
 
+import shutil
 from functools import cached_property
 from itertools import count
 from pathlib import Path
@@ -12,7 +13,7 @@ from experiments.files.yaml_file import Schema, load_yaml, save_yaml
 from experiments.schemas.calibration import Calibration
 from experiments.schemas.kit import STANDARD, Kit, load_kit
 from experiments.schemas.protocol import Protocol, load_protocol
-from rig.resources import protocol_folders
+from rig.resources import protocol_folders, resource
 from vision.errors import VisionError
 from vision.geometry.board import DEFAULT_BOARD, Board
 from vision.tracking.sighting import Markers
@@ -47,6 +48,17 @@ class Lab:
 
     def __init__(self, folder: Path | str = ".") -> None:
         self.folder = Path(folder)
+
+    def init(self) -> list[Path]:
+        """Lay out settings, kit and examples, and return what was written. No file is replaced."""
+        (self.folder / "runs").mkdir(parents=True, exist_ok=True)
+        data, written = resource("data"), []
+        for example in sorted(data.rglob("*.*")):
+            copy = self.folder / example.relative_to(data)
+            if not copy.exists():
+                copy.parent.mkdir(exist_ok=True)
+                written.append(shutil.copyfile(example, copy))
+        return written
 
     @cached_property
     def settings(self) -> Settings:

@@ -3,9 +3,13 @@
 import numpy as np
 import pytest
 
+from experiments.schemas.kit import STANDARD, load_kit
+from experiments.schemas.layout import swept_poses
 from experiments.schemas.plan import check_sweep
 from experiments.schemas.protocol import load_protocol
 from model.targets import load_target
+from rig.parts.interference import collision_warnings, screwed_sizes
+from rig.parts.sizes import Build
 from rig.resources import resource
 from rig.sim.bench import SimulatedBench
 from tests import oracle
@@ -19,6 +23,20 @@ def test_every_example_can_be_swept(path):
     check_sweep(protocol)
     assert protocol.name == path.stem
     assert SimulatedBench(protocol).chain.linkage == protocol.linkage  # it fits the view
+
+
+@pytest.mark.parametrize(
+    "path", sorted(resource("data").rglob("protocols/*.yaml")), ids=lambda p: p.name
+)
+def test_every_example_fits_its_parts(path):
+    protocol = load_protocol(path)
+    assert protocol.linkage.mount == "fixed-left"
+    sizes = protocol.part_sizes() if protocol.kit else screwed_sizes(protocol, Build())
+    assert collision_warnings(*swept_poses(protocol), sizes) == []
+
+
+def test_the_labs_kit_is_the_standard_one():
+    assert load_kit(resource("data") / "kit.yaml") == STANDARD
 
 
 def test_the_flower_stays_open_with_pins_set_to_three_tenths():

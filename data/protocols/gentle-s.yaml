@@ -4,5 +4,6 @@ linkage:
   bar_length_mm: 64
   bar_width_mm: 8
   alpha: [0.47, 0.47, 0.47, 0.47, 0.53, 0.53, 0.53, 0.53, 0.53]
+  mount: fixed-left
 sweep:
   psi_deg: {start: 140, stop: 40, step: 10}

@@ -5,5 +5,6 @@ linkage:
   bar_width_mm: 8
   alpha: 0.6
   units: 7
+  mount: fixed-left
 sweep:
   psi_deg: {start: 140, stop: 55, step: 5}

@@ -5,5 +5,6 @@ linkage:
   bar_width_mm: 8
   alpha: 0.7
   units: 7
+  mount: fixed-left
 sweep:
   psi_deg: {start: 140, stop: 85, step: 5}

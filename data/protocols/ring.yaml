@@ -5,5 +5,6 @@ linkage:
   bar_width_mm: 8
   alpha: 0.6
   units: 9
+  mount: fixed-left
 sweep:
   psi_deg: {start: 130, stop: 65, step: 5}

@@ -4,5 +4,6 @@ linkage:
   bar_length_mm: 80
   bar_width_mm: 8
   alpha: [0.45, 0.45, 0.45, 0.45, 0.45, 0.55, 0.55, 0.55, 0.55, 0.55, 0.55]
+  mount: fixed-left
 sweep:
   psi_deg: {start: 140, stop: 50, step: 10}

@@ -19,6 +19,8 @@ CAP_MM = 10.0
 DOWEL_MM = 3.0
 WINDOW_MM = 6.0
 """The width of the opening in a bar, in which the pin's slider runs."""
+NARROWEST_MM = 10.0
+"""A narrower bar has no room for that window, and is drilled instead."""
 TRAVEL_MM = 2.0
 """How far a slider goes either way from the design."""
 JIG_DIVISION_MM = 0.05
@@ -76,8 +78,8 @@ class _Parts(Schema):
     """The finished size of the holes that turn on the 3 mm dowels."""
     foot_friction: float = Field(default=0.12, ge=0, le=5)
     """Of the feet on the baseboard. The default is an estimate for PTFE on melamine."""
-    dot_mm: float = Field(default=MARKER_MM["dots"], ge=3, le=50)
-    tag_mm: float = Field(default=MARKER_MM["aruco"], ge=9, le=50)
+    dot_mm: float = Field(default=MARKER_MM["dots"], ge=4, le=60)
+    tag_mm: float = Field(default=MARKER_MM["aruco"], ge=4, le=60)
     """A tag's black square. rig.yaml says whether the lab uses dots or tags."""
     plastic: Plastic = Plastic()
     workshop: Workshop = Workshop()
@@ -85,7 +87,7 @@ class _Parts(Schema):
     @property
     def second_moment_mm4(self) -> float:
         """Of a bar's weakest section, at the window, for bending in the plane of the table."""
-        window_mm = min(WINDOW_MM, self.bar_width_mm / 2)
+        window_mm = WINDOW_MM if self.bar_width_mm >= NARROWEST_MM else 0.0
         return self.bar_thickness_mm * (self.bar_width_mm**3 - window_mm**3) / 12
 
     def estimated_material(self, bar_length_mm: float = _WEIGHED_LENGTH_MM) -> Material:

@@ -5,19 +5,24 @@ Each follows from the protocol alone, so the designers, their preview and the sh
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import ConvexHull
 
+from experiments.schemas.kit import Material
 from experiments.schemas.protocol import Protocol
+from model import loaded
 from model.joint_ids import pins, tip
 from model.kinematics import Mount, as_complex, joints, lock_angle
+from model.loaded import Motion
 
 Array = NDArray[np.float64]
 
 KEY_PINS = 5
-_STEP_DEG = 0.5
+_STEP_DEG, _LOADED_STEP_DEG = 0.5, 2.0
+_REST_DEG = 110.0
 _STROKE_POSES = 60
 _NUDGE = 1e-6
 _NUDGES_AT_ONCE = 20
@@ -45,14 +50,43 @@ class TableLayout:
 
 def swept_poses(protocol: Protocol, mount: Mount | None = None) -> tuple[Array, Array]:
     """Return close-set falling angles (S,) in degrees, from the run-up to the lowest of the sweep,
-    and the joints (S, J, 2) at each."""
-    linkage, sweep = protocol.linkage, protocol.sweep
-    low, high = sweep.range_deg
-    high = max(high, sweep.psi_deg[0] + sweep.run_up_deg)
+    and the joints (S, J, 2) at each. A chain with a material is taken under its loads."""
+    linkage, mount = protocol.linkage, mount or protocol.linkage.mount
+    if linkage.material:
+        motion = loaded_sweep(protocol, linkage.material, mount)
+        motion.require_reached()
+        top = int(motion.psi.argmax())
+        return motion.psi[top:].rad2deg().numpy(), motion.joints[top:].numpy()
+    high, low = _span_deg(protocol)
     angles_deg = np.linspace(high, low, math.ceil((high - low) / _STEP_DEG) + 1)
-    psi = np.radians(angles_deg)
-    poses = joints(linkage.alpha, psi, linkage.bar_length_mm, mount or linkage.mount)
+    poses = joints(linkage.alpha, np.radians(angles_deg), linkage.bar_length_mm, mount)
     return angles_deg, poses.numpy()
+
+
+def loaded_sweep(protocol: Protocol, material: Material, mount: Mount) -> Motion:
+    """Return the motion from rest up to the highest angle of the sweep, then down to its lowest."""
+    high, low = _span_deg(protocol)
+    rest = unlocked_psi(protocol, np.array(min(_REST_DEG, high)))
+    corners = float(rest), math.radians(high), math.radians(low)
+    linkage = protocol.linkage
+    return _followed(linkage.alpha, corners, linkage.bar_length_mm, material, mount)
+
+
+@lru_cache(maxsize=4)
+def _followed(
+    alpha: tuple[float, ...],
+    corners: tuple[float, ...],
+    bar_length_mm: float,
+    material: Material,
+    mount: Mount,
+) -> Motion:
+    path = loaded.filled_path(corners, math.radians(_LOADED_STEP_DEG))
+    return loaded.follow(alpha, path, bar_length_mm, loaded.Material(**dict(material)), mount)
+
+
+def _span_deg(protocol: Protocol) -> tuple[float, float]:
+    low, high = protocol.sweep.range_deg
+    return max(high, protocol.sweep.psi_deg[0] + protocol.sweep.run_up_deg), low
 
 
 def table_layout(protocol: Protocol, poses: Array | None = None) -> TableLayout:
@@ -121,7 +155,9 @@ def _result(protocol: Protocol, alpha: Array, writes: bool) -> NDArray[np.comple
     """Return the result (B, M) of chains `alpha` (B, N), about its own centre."""
     linkage, angles_deg = protocol.linkage, np.array(protocol.sweep.psi_deg)
     picks = np.linspace(0, len(angles_deg) - 1, _STROKE_POSES).round().astype(int)
-    psi = unlocked_psi(protocol, angles_deg[picks] if writes else angles_deg[-1:])
+    psi = unlocked_psi(
+        protocol, angles_deg[picks] if writes else np.array([protocol.sweep.end_deg])
+    )
     z = as_complex(joints(alpha[:, None], psi, linkage.bar_length_mm, linkage.mount)).numpy()
     result = tip(z) if writes else pins(z[:, 0])
     return result - result.mean(1, keepdims=True)

@@ -159,6 +159,11 @@ class Sweep(Schema):
         """The lowest and the highest angle."""
         return min(self.psi_deg), max(self.psi_deg)
 
+    @property
+    def end_deg(self) -> float:
+        """The angle furthest from the first, where the task is done. A list may come back."""
+        return max(reversed(self.psi_deg), key=lambda psi_deg: abs(psi_deg - self.psi_deg[0]))
+
 
 class Target(Schema):
     """The whole target curve, in its own order, placed in the base frame."""
@@ -194,10 +199,12 @@ class Trimming(Schema):
     """As measured, with the latest moves added."""
     design_psi_deg: tuple[_Angle, _Angle]
     """The design's own first and last angle."""
+    design_material: Material | None = None
+    """What the design was made for; `linkage.material` is as measured."""
 
 
 class Protocol(Schema):
-    """`design` is a designer's record of how it got there; nothing depends on it."""
+    """A chain and the angles to take it through."""
 
     file_limits = Limits(lists={"alpha": MAX_UNITS})
 
@@ -208,6 +215,7 @@ class Protocol(Schema):
     target: Target | None = None
     trim: Trimming | None = None
     design: dict[str, Any] | None = None
+    """A designer's record of how it got there. Nothing depends on it."""
     kit: Kit | None = None
     """What the chain is made of: a kit's keys, or `standard`."""
 
@@ -264,8 +272,13 @@ class Protocol(Schema):
     @property
     def design_psi_deg(self) -> tuple[float, float]:
         """The first and the last angle at which the design does its task."""
-        angles_deg = self.sweep.psi_deg
-        return self.trim.design_psi_deg if self.trim else (angles_deg[0], angles_deg[-1])
+        sweep = self.sweep
+        return self.trim.design_psi_deg if self.trim else (sweep.psi_deg[0], sweep.end_deg)
+
+    @property
+    def design_material(self) -> Material | None:
+        """The material that the design was made for."""
+        return self.trim.design_material if self.trim else self.linkage.material
 
 
 def load_protocol(path: Path | str) -> Protocol:

@@ -19,22 +19,39 @@ from rig.terminal import print_json, say, warn
 if TYPE_CHECKING:
     from experiments.schemas.protocol import Protocol
     from rig.lab import Lab
+    from rig.parts.fabricating import Bars
 
 
 @click.command("fabricate", context_settings={"show_default": True})
 @protocol_option()
 @click.option(
+    "--kit",
+    metavar="FILE|standard",
+    help="What to make the chain of.  [default: the protocol's]",
+)
+@click.option(
     "--bars",
-    type=click.Choice(["drilled", "adjustable"]),
-    default="drilled",
-    help="Drilled at each unit's α, or with a slot, a scale and a locking screw.",
+    type=click.Choice(["dowelled", "drilled", "adjustable"]),
+    help="The kit's, on dowels; or on screws, drilled at each α or with a slot and a scale.  "
+    "[default: dowelled with a kit, else drilled]",
+)
+@click.option(
+    "--gauge-hole",
+    type=click.IntRange(0, 9),
+    metavar="N",
+    help="The gauge's smallest hole that takes a dowel. It is saved in the lab's kit.yaml.",
+)
+@click.option(
+    "--gauge-slot",
+    type=click.IntRange(0, 9),
+    metavar="N",
+    help="The gauge's smallest slot in which a slider slides. It is saved there too.",
 )
 @click.option(
     "--clearance",
     type=Number(0, 1),
-    default=0.2,
     metavar="MM",
-    help="Added to the width of every hole, slot and socket.",
+    help="For bars on screws: added to the width of every hole, slot and socket.  [default: 0.2]",
 )
 @click.option(
     "--markers",
@@ -44,10 +61,15 @@ if TYPE_CHECKING:
 @marker_size_option
 @click.option(
     "--horn-holes",
-    type=Number(14, 30),
-    default=14.0,
+    type=Number(12, 30),
     metavar="MM",
-    help="The distance between opposite holes of the servo's disc horn.",
+    help="Between opposite holes of the servo's disc horn.  [default: the kit's, 14]",
+)
+@click.option(
+    "--paper",
+    type=click.Choice(["a4", "letter", "a3"], case_sensitive=False),
+    default="a4",
+    help="For the drilling template.",
 )
 @click.option(
     "-o",
@@ -60,60 +82,55 @@ if TYPE_CHECKING:
 def command(
     lab: "Lab",
     protocol: "Protocol",
-    bars: str,
-    clearance: float,
+    kit: str | None,
+    bars: "Bars | None",
+    gauge_hole: int | None,
+    gauge_slot: int | None,
+    clearance: float | None,
     markers: str | None,
     marker_size: float | None,
-    horn_holes: float,
+    horn_holes: float | None,
+    paper: str,
     out: Path | None,
     as_json: bool,
 ) -> None:
-    """Write a chain's parts as STL and DXF, with a parts list.
+    """Write a rig's parts, drilling template and assembly guide.
 
     None of these parts has been printed yet: try one unit before the rest.
 
     \b
-    Example:
-      rig fabricate --protocol flower.yaml --clearance 0.3
+    Examples:
+      rig fabricate --protocol flower.yaml
+      rig fabricate --protocol ring.yaml --kit standard --gauge-hole 4 --gauge-slot 2
     """
-    out = out or lab.folder / "parts" / f"{protocol.file_stem}-{bars}"
-    _check_ready(out)
-    from experiments.files.saving import save_files
-    from rig.parts.interference import interference
-    from rig.parts.kit import kit
-    from rig.parts.layout import coupled_mount
-    from rig.parts.sizes import MARKER_MM, Build
+    if not find_spec("manifold3d"):
+        raise click.ClickException("Making parts needs another package: pip install manifold3d")
+    if gauge_hole is not None or gauge_slot is not None:
+        from rig.parts.gauge import record_gauge
 
-    markers = markers or lab.settings.markers
-    marker_mm = marker_size or MARKER_MM[markers]
-    build = Build(bars == "adjustable", clearance, markers, marker_mm, horn_holes)
-    parts, files = kit(protocol, build)
-    warnings = interference(protocol, build)
-    if (mount := coupled_mount(protocol)) != protocol.linkage.mount:
-        warnings.append(
-            f"The coupling gives a {mount} mount, not a {protocol.linkage.mount} one: "
-            "the same shapes, but another path of the tip. To write, design with that --mount."
-        )
-    save_files(out, files)
+        record_gauge(lab, gauge_hole, gauge_slot)
+        say(f"Your printer's fits are saved in {lab.kit_path}.")
+    chosen = lab.kit(kit) if kit is not None else None
+    from rig.parts.fabricating import fabricate
+
+    made = fabricate(
+        lab,
+        protocol,
+        out,
+        kit=chosen,
+        bars=bars,
+        clearance_mm=clearance,
+        markers=markers,
+        marker_mm=marker_size,
+        horn_holes_mm=horn_holes,
+        paper=paper,
+    )
     if as_json:
-        listed = [{"part": part.name, "count": part.count, "use": part.use} for part in parts]
-        result = {"folder": str(out), "marker_height_mm": build.marker_height_mm}
-        print_json(result | {"parts": listed, "warnings": warnings})
+        print_json(made.as_json())
     else:
-        for part in parts:
-            click.echo(f"{part.count:4} × {part.name:32} {part.use}")
-        click.echo(f"Written to {out}. The markers will be {build.marker_height_mm:g} mm high.")
-    warn(*warnings)
+        for part in made.parts:
+            click.echo(f"{part.count:4} × {part.name:40} {part.use}")
+        click.echo("\n".join(["", *made.facts()]))
+        click.echo(f"Written to {made.folder}. Start with guide.html.")
+    warn(*made.warnings)
     say("None of these parts has been printed yet: try one unit before the rest.")
-
-
-def _check_ready(out: Path) -> None:
-    if not (find_spec("manifold3d") and find_spec("ezdxf")):
-        raise click.ClickException(
-            "Making parts needs two more packages. Run: pip install manifold3d ezdxf"
-        )
-    # Bars of two designs look alike, and must never end up in one folder.
-    if out.is_dir() and any(out.iterdir()):
-        raise click.ClickException(
-            f"{out} is not empty. Remove it, or name another folder with -o."
-        )

@@ -12,8 +12,6 @@ if TYPE_CHECKING:
     from experiments.schemas.protocol import Protocol
     from rig.lab import Lab
 
-_UNITS_WITHOUT_PROTOCOL = 30
-
 
 @click.command("print")
 @protocol_option("Add its build sheet, and print just its markers.")
@@ -46,25 +44,11 @@ def command(
     Example:
       rig print --protocol flower.yaml --paper letter
     """
-    from experiments.files.saving import save_files
-    from rig.parts import patterns
-    from rig.parts.build_sheet import build_pages
-    from rig.parts.page import pdf_bytes
-    from rig.parts.sizes import MARKER_MM
+    from rig.parts.patterns import MAX_TAGGED_UNITS
+    from rig.parts.printing import print_sheets
 
-    out = out or lab.folder / "print"
-    units = len(protocol.linkage.alpha) if protocol else _UNITS_WITHOUT_PROTOCOL
-    sheets = {
-        "board.pdf": [patterns.board_page(lab.board(board), paper)],
-        "dots.pdf": patterns.dot_pages(units, marker_size or MARKER_MM["dots"], paper),
-    }
-    if units <= patterns.MAX_TAGGED_UNITS:
-        sheets["tags.pdf"] = patterns.tag_pages(units, marker_size or MARKER_MM["aruco"], paper)
-    else:
-        say(f"There are tags for only {patterns.MAX_TAGGED_UNITS} units. Use dots on this chain.")
-    if protocol:
-        sheets["build-sheet.pdf"] = build_pages(protocol, paper)
-    save_files(out, {name: pdf_bytes(pages) for name, pages in sheets.items()})
-    for name in sheets:
-        click.echo(out / name)
+    for path in print_sheets(lab, protocol, out, paper=paper, board=board, marker_mm=marker_size):
+        click.echo(path)
+    if protocol and len(protocol.linkage.alpha) > MAX_TAGGED_UNITS:
+        say(f"There are tags for only {MAX_TAGGED_UNITS} units. Use dots on this chain.")
     say("Print at 100 % on matt paper, and check the ruler at the foot of each page.")

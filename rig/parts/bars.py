@@ -57,7 +57,7 @@ def draw_bars(protocol: Protocol, build: Build) -> list[Bar]:
     bars = []
     for unit, pin in enumerate(pins, 1):
         start, end = (0, pin) if pin > length / 2 else (pin, length)
-        label = _text(f"←A {unit}", (start + end) / 2, 0, end - start - 2 * hole, width / 2)
+        label = lettering(f"←A {unit}", (start + end) / 2, 0, end - start - 2 * hole, width / 2)
         name = f"bar-{unit:0{len(str(len(pins)))}}"
         bars.append(Bar(name, 2, outline, [*ends, Slot(pin, pin, hole)], label))
     return bars
@@ -101,12 +101,12 @@ def _scale(low: float, high: float, inner: float, outer: float) -> list[Outline]
         foot = inner if reading % 5 == 0 else (inner + outer) / 2
         marks.append(np.array([[left, foot], [right, foot], [right, outer], [left, outer]]))
         if reading % 10 == 0:
-            marks += _text(str(reading), x, -(inner + outer) / 2, 6, outer - inner)
+            marks += lettering(str(reading), x, -(inner + outer) / 2, 6, outer - inner)
     return marks
 
 
-def _text(text: str, x: float, y: float, width: float, height: float) -> list[Outline]:
-    """Letters centred on (x, y), as large as fits."""
+def lettering(text: str, x: float, y: float, width: float, height: float) -> list[Outline]:
+    """Return the outlines of letters centred on (x, y), as large as fits."""
     font = FontProperties(family="DejaVu Sans", weight="bold")
     path = TextPath((0, 0), text, size=_GLYPH_SIZE, prop=font)
     outlines = [np.asarray(polygon)[:-1] for polygon in path.to_polygons()]

@@ -1,73 +1,50 @@
-"""Where in a sweep the real parts would run into each other.
-
-The model's contact test knows only bars that share no joint. Neighbours in one layer, marker caps
-and the coupling take room too.
-"""
+"""Where in a sweep the parts that are being made would run into each other."""
 
 import numpy as np
-import torch
-from scipy.spatial.distance import pdist
-from torch import Tensor
+from numpy.typing import NDArray
 
+from experiments.schemas.layout import Array, swept_poses
 from experiments.schemas.protocol import Protocol
-from model.contact import clearance, segment_distance
-from model.kinematics import as_complex, bar_joints
+from model.collision import KINDS, Coupling, PartSizes, gaps
 from rig.parts import sizes
-from rig.parts.layout import coupled_mount, held_and_driven, swept_deg, swept_joints_mm
+from rig.parts.layout import coupled_mount, held_and_driven
 from rig.parts.sizes import Build
 
-_P1 = 2
+_SUBJECTS = {"bars": "Bars", "caps": "Marker caps", "coupling": "The servo coupling and the chain"}
 
 
 def interference(protocol: Protocol, build: Build) -> list[str]:
-    """Return a sentence, with its cure, for each kind of collision within the protocol's sweep."""
-    points = swept_joints_mm(protocol, coupled_mount(protocol))
-    nearest = [pdist(pose).min() for pose in points.numpy()]
-    gaps_mm = {
-        "Bars": _bar_spacing(points) - protocol.linkage.bar_width_mm,
-        "Marker caps": torch.from_numpy(np.array(nearest)) - build.cap_reach_mm,
-        "The servo coupling and the chain": _coupling_gap(points, protocol, build),
-    }
-    angles = swept_deg(protocol)
+    """Return `collision_warnings` for a drilled or an adjustable chain."""
+    swept = swept_poses(protocol, coupled_mount(protocol))
+    return collision_warnings(*swept, screwed_sizes(protocol, build))
+
+
+def screwed_sizes(protocol: Protocol, build: Build) -> PartSizes:
+    """Return the sizes of a drilled or an adjustable chain, on its flat coupling."""
+    coupling = Coupling(
+        hub_mm=build.hub_mm,
+        crank_width_mm=sizes.COUPLING_WIDTH_MM,
+        crank_overhang_mm=sizes.TRIM_MM,
+        anchor_width_mm=sizes.COUPLING_WIDTH_MM,
+        anchor_span_mm=(-sizes.TRIM_MM, max(sizes.ANCHOR_SCREWS_MM)),
+        foot_mm=sizes.HEAD_MM,
+        held=held_and_driven(protocol)[0],
+    )
+    return PartSizes(protocol.linkage.bar_width_mm, build.cap_reach_mm, coupling)
+
+
+def collision_warnings(angles_deg: Array, poses: Array, part_sizes: PartSizes) -> list[str]:
+    """Return a sentence, with its cure, for each kind of collision in these poses (S, J, 2)."""
+    found = gaps(poses, part_sizes)
     return [
-        f"{what} would collide at Ψ = {_spans(angles, gap < 0)}. "
-        "Leave those angles out of the sweep, or design the chain with longer bars."
-        for what, gap in gaps_mm.items()
-        if (gap < 0).any()
+        f"{_SUBJECTS[kind]} would collide at Ψ = {_spans(angles_deg, hit)}, most of all "
+        f"{found.describe(kind)}. Leave those angles out of the sweep, or design the chain for "
+        "its kit with --kit."
+        for kind in KINDS
+        if (hit := found.of(kind).numpy() < 0).any()
     ]
 
 
-def _bar_spacing(points: Tensor) -> Tensor:
-    """Return the least distance (S,) between centre lines of bars that must not overlap."""
-    bars = as_complex(points)[:, bar_joints(points.shape[1] // 3)]
-    a, b = bars[..., 0], bars[..., 2]
-    in_one_layer = segment_distance(a[:, :-1], b[:, :-1], a[:, 1:], b[:, 1:]).flatten(1)
-    return torch.cat([in_one_layer, clearance(points)[:, None]], 1).amin(1)
-
-
-def _coupling_gap(points: Tensor, protocol: Protocol, build: Build) -> Tensor:
-    """Return the least gap (S,) among the crank, the anchor and the screw heads at their level."""
-    z = as_complex(points)
-    held, driven = (z[:, [joint]] for joint in held_and_driven(protocol))
-    axis, heads = z[:, [_P1]], z[:, _P1 + 1 :]  # P1 is the origin, so `sgn` points outward
-    crank = axis, driven + sizes.TRIM_MM * driven.sgn()
-    anchor = held - sizes.TRIM_MM * held.sgn(), held + max(sizes.ANCHOR_SCREWS_MM) * held.sgn()
-    arm, hub, head = sizes.COUPLING_WIDTH_MM / 2, build.hub_mm / 2, sizes.HEAD_MM / 2
-    gaps = [
-        heads.abs() - hub - head,
-        _distance_to(heads, *crank) - arm - head,
-        _distance_to(heads, *anchor) - arm - head,
-        _distance_to(axis, *anchor) - arm - hub,
-        segment_distance(*crank, *anchor) - 2 * arm,
-    ]
-    return torch.cat(gaps, 1).amin(1)
-
-
-def _distance_to(point: Tensor, start: Tensor, end: Tensor) -> Tensor:
-    along = ((point - start) / (end - start)).real.clamp(0, 1)
-    return (point - start - along * (end - start)).abs()
-
-
-def _spans(angles: Tensor, hit: Tensor) -> str:
-    edges = np.flatnonzero(np.diff(hit.numpy(), prepend=False, append=False)).reshape(-1, 2)
+def _spans(angles: Array, hit: NDArray[np.bool_]) -> str:
+    edges = np.flatnonzero(np.diff(hit, prepend=False, append=False)).reshape(-1, 2)
     return " and ".join(f"{angles[first]:.1f}° to {angles[end - 1]:.1f}°" for first, end in edges)

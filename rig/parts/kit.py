@@ -1,4 +1,4 @@
-"""Everything that one chain is built from: the parts to make and the parts to buy."""
+"""The parts of a chain on M3 screws, drilled or adjustable, and the files of a list of parts."""
 
 import csv
 import io
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from manifold3d import Manifold
 
 from experiments.schemas.protocol import Protocol
+from model.joint_ids import joint_count
 from model.kinematics import joint_names
 from rig.parts import sizes, solids
 from rig.parts.bars import Bar, draw_bars
@@ -23,18 +24,29 @@ class Part:
     count: int
     use: str
     solid: Manifold | None = None
+    key: str = ""
+    """What the assembly calls a bought part. A printed one goes by its file's stem."""
 
 
 def kit(protocol: Protocol, build: Build) -> tuple[list[Part], dict[str, bytes]]:
     """Return the parts list, and the content of each file by name."""
-    bars = draw_bars(protocol, build)
-    parts = [
-        *_bars(bars, protocol, build),
+    parts = screwed_parts(protocol, build)
+    return parts, part_files(parts) | {"bars.dxf": dxf_bytes(draw_bars(protocol, build))}
+
+
+def screwed_parts(protocol: Protocol, build: Build, horn_screw_mm: int = 5) -> list[Part]:
+    """Return the chain and its flat coupling."""
+    return [
+        *_bars(draw_bars(protocol, build), protocol, build),
         *_joints(len(protocol.linkage.alpha), build),
-        *_coupling(protocol, build),
+        *_coupling(protocol, build, horn_screw_mm),
     ]
+
+
+def part_files(parts: list[Part]) -> dict[str, bytes]:
+    """Return an STL file for each printed part, and the list as CSV."""
     files = {part.name: stl_bytes(part.solid) for part in parts if part.solid is not None}
-    return parts, files | {"bars.dxf": dxf_bytes(bars), "parts.csv": _csv_bytes(parts)}
+    return files | {"parts.csv": _csv_bytes(parts)}
 
 
 def _bars(bars: list[Bar], protocol: Protocol, build: Build) -> list[Part]:
@@ -54,7 +66,7 @@ def _bars(bars: list[Bar], protocol: Protocol, build: Build) -> list[Part]:
 
 
 def _joints(units: int, build: Build) -> list[Part]:
-    joints = 3 * units + 2
+    joints = joint_count(units)
     rings = [
         ("filler.stl", 4, "for the missing bar at each free end", build.spacer_mm + sizes.BAR_MM),
         ("spacer.stl", 2 * units - 2, "between the bars at A and B joints", build.spacer_mm),
@@ -68,7 +80,7 @@ def _joints(units: int, build: Build) -> list[Part]:
     ]
 
 
-def _coupling(protocol: Protocol, build: Build) -> list[Part]:
+def _coupling(protocol: Protocol, build: Build, horn_screw_mm: int) -> list[Part]:
     held, driven = held_and_driven(protocol)
     names, pin = joint_names(1), float(pins_mm(protocol)[0])
     arms_mm = (pin, protocol.linkage.bar_length_mm - pin)
@@ -78,7 +90,7 @@ def _coupling(protocol: Protocol, build: Build) -> list[Part]:
         Part("crank.stl", 1, f"on the horn, under P1; drives {names[driven]}", crank),
         Part("anchor.stl", 1, holds, solids.anchor(build)),
         Part("MG995 servo and metal disc horn", 1, f"M3 holes {build.horn_holes_mm:g} mm apart"),
-        Part("M3x5 countersunk screw", 2, "crank to horn"),
+        Part(f"M3x{horn_screw_mm} countersunk screw", 2, "crank to horn"),
         Part("3x12 countersunk wood screw", 2, "anchor to baseboard"),
     ]
 

@@ -1,20 +1,19 @@
 """Where a protocol's chain lies as it moves, and how its bars are stacked."""
 
-import math
-
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from experiments.schemas.layout import swept_poses
 from experiments.schemas.protocol import Protocol
-from model.kinematics import Mount, joints
+from model.joint_ids import A0, B0
+from model.kinematics import Mount
 
 STACKING = (
     "Bar A(j−1)–B(j) of every unit j is the lower one, and B(j−1)–A(j) the upper one. "
     "Each joint then ties a lower bar to an upper one, and no bar has to bend."
 )
-_STEP_DEG = 0.5
 
 
 def pins_mm(protocol: Protocol) -> NDArray[np.float64]:
@@ -24,14 +23,12 @@ def pins_mm(protocol: Protocol) -> NDArray[np.float64]:
 
 def swept_deg(protocol: Protocol) -> Tensor:
     """Return close-set angles (S,), falling through all that the sweep passes."""
-    low, high = protocol.sweep.range_deg
-    return torch.linspace(high, low, math.ceil((high - low) / _STEP_DEG) + 1, dtype=torch.float64)
+    return torch.from_numpy(swept_poses(protocol)[0])
 
 
 def swept_joints_mm(protocol: Protocol, mount: Mount) -> Tensor:
     """Return the joints (S, J, 2) at each angle of `swept_deg`."""
-    linkage = protocol.linkage
-    return joints(linkage.alpha, swept_deg(protocol).deg2rad(), linkage.bar_length_mm, mount)
+    return torch.from_numpy(swept_poses(protocol, mount)[1])
 
 
 def coupled_mount(protocol: Protocol) -> Mount:
@@ -41,4 +38,23 @@ def coupled_mount(protocol: Protocol) -> Mount:
 
 def held_and_driven(protocol: Protocol) -> tuple[int, int]:
     """Return the ids of the base joint in the anchor and of the one in the crank."""
-    return (0, 1) if coupled_mount(protocol) == "fixed-left" else (1, 0)
+    return (A0, B0) if coupled_mount(protocol) == "fixed-left" else (B0, A0)
+
+
+def base_arms_mm(protocol: Protocol) -> tuple[float, float]:
+    """Return how far the held and the driven joint are from the servo's axis."""
+    pin_mm = float(pins_mm(protocol)[0])
+    arms_mm = {A0: pin_mm, B0: protocol.linkage.bar_length_mm - pin_mm}
+    held, driven = held_and_driven(protocol)
+    return arms_mm[held], arms_mm[driven]
+
+
+def middle_deg(protocol: Protocol) -> float:
+    """Return the Ψ at which to mount the chain, with the servo in the middle of its travel."""
+    return round(sum(protocol.sweep.range_deg) / 2)
+
+
+def longest_arm_mm(protocol: Protocol) -> float:
+    """Return the greatest distance from any pin to an end of its bar."""
+    pins = pins_mm(protocol)
+    return float(max(pins.max(), protocol.linkage.bar_length_mm - pins.min()))

@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.patches import Circle, Rectangle
 
 from experiments.errors import ExperimentError
+from experiments.schemas.kit import TAG_CELLS, marker_paper_mm
 from model.kinematics import joint_names
 from rig.parts.page import FOOTER_MM, MARGIN_MM, Page
-from rig.parts.sizes import TAG_CELLS, marker_paper_mm
 from vision.geometry.board import Board
 from vision.tracking.palette import Palette
 from vision.tracking.tags import TAG_IDS
@@ -47,9 +47,9 @@ def board_page(board: Board, paper: str) -> Page:
     return page
 
 
-def dot_pages(units: int, size_mm: float, paper: str) -> list[Page]:
-    """Return a dot for every joint."""
-    title, cut_mm = f"Dots, {size_mm:g} mm", marker_paper_mm("dots", size_mm)
+def dot_pages(units: int, size_mm: float, paper: str, *, margin: bool = True) -> list[Page]:
+    """Return a dot for every joint. A cap with a seat for its dot is itself the white margin."""
+    title, cut_mm = f"Dots, {size_mm:g} mm", marker_paper_mm("dots", size_mm) if margin else size_mm
     pages = []
     for page, name, x, y in _places(units, cut_mm, title, paper):
         colour = DOT_COLOURS[name[0]][1]

@@ -1,7 +1,12 @@
-"""The dimensions that the parts share, in millimetres. Every joint is an M3 screw."""
+"""The dimensions of drilled and adjustable chains, in millimetres. Each joint is an M3 screw."""
 
-import math
 from dataclasses import dataclass
+
+from experiments.schemas.kit import CAP_MM as CAP_MM
+from experiments.schemas.kit import MARKER_MM as MARKER_MM
+from experiments.schemas.kit import TAG_CELLS as TAG_CELLS
+from experiments.schemas.kit import cap_reach_mm
+from experiments.schemas.kit import marker_paper_mm as marker_paper_mm
 
 SCREW_MM = 3.0
 HEAD_MM, HEAD_HEIGHT_MM = 5.5, 3.0  # ISO 4762 socket head; the chain slides on these
@@ -18,20 +23,12 @@ LOCK_OFFSET_MM = 8.0  # from the pin toward B: the locking screw's head clears t
 SLIDER_TAIL_MM = LOCK_OFFSET_MM + NUT_MM / 2 + 2.0
 RING_MM = 7.0
 
-CAP_MM, CAP_ROOF_MM = 10.0, 1.0
+CAP_ROOF_MM = 1.0
 
 COUPLING_MM = HEAD_HEIGHT_MM - 0.5  # thickness: it fits between the table and the chain
 COUPLING_WIDTH_MM = 10.0
 TRIM_MM = 3.0  # how far either way the first pin can be moved with the same coupling
 ANCHOR_SCREWS_MM = (14.0, 26.0)  # outward from the joint that it holds
-
-MARKER_MM = {"dots": 8.0, "aruco": 18.0}
-TAG_CELLS = 6  # DICT_4X4_250, with its black border
-
-
-def marker_paper_mm(markers: str, size_mm: float) -> float:
-    """Return the width of a marker as cut out: a tag needs a whole cell of white around it."""
-    return size_mm * (TAG_CELLS + 2) / TAG_CELLS if markers == "aruco" else size_mm + 2.0
 
 
 @dataclass(frozen=True)
@@ -81,5 +78,4 @@ class Build:
     @property
     def cap_reach_mm(self) -> float:
         """The diameter that a cap sweeps as it turns."""
-        corner = math.sqrt(2) if self.markers == "aruco" else 1.0
-        return max(CAP_MM, corner * marker_paper_mm(self.markers, self.marker_mm))
+        return cap_reach_mm(self.markers, self.marker_mm)

@@ -1,3 +1,5 @@
+"""Drilled and adjustable chains, and how `rig fabricate` chooses and refuses."""
+
 import csv
 import json
 import math
@@ -6,6 +8,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from experiments.files.saving import save_files
+from experiments.schemas.protocol import load_protocol
+from rig.parts.interference import interference
+from rig.parts.kit import kit
+from rig.parts.sizes import Build
 from tests.chains import write_protocol
 from tests.oracle import assemble
 from tests.rig.parts.assembly import collisions, put_together
@@ -15,6 +22,7 @@ from tests.rig.parts.readers import (
     read_stl,
     section,
 )
+from tests.rig.parts.rig_solids import overhang_mm2
 
 ALPHA = [0.42, 0.55, 0.6137, 0.5]
 
@@ -29,13 +37,26 @@ def make(rig, tmp_path):
     return run
 
 
+@pytest.fixture
+def make_chain(tmp_path):
+    """The chain's own files, without the bench and its pages, which take longer."""
+
+    def run(build, alpha=ALPHA, **protocol):
+        chain = load_protocol(write_protocol(tmp_path / "chain.yaml", alpha, **protocol))
+        parts, files = kit(chain, build)
+        save_files(tmp_path / "chain", files)
+        listed = [{"part": part.name, "count": part.count, "use": part.use} for part in parts]
+        return tmp_path / "chain", {"parts": listed, "warnings": interference(chain, build)}
+
+    return run
+
+
 @pytest.mark.parametrize("seed", range(6))
-def test_every_listed_part_is_one_watertight_body(make, seed):
+def test_every_listed_part_is_one_watertight_body(make_chain, seed):
     random = np.random.default_rng(seed)
-    folder, _ = make(
-        *("--bars", ["drilled", "adjustable"][seed % 2]),
-        *("--markers", ["dots", "aruco"][seed // 3]),
-        *("--clearance", [0.2, 0.2, 0, 0.35, 1, 0.5][seed]),
+    markers = [("dots", 8), ("aruco", 18)][seed // 3]
+    folder, _ = make_chain(
+        Build(bool(seed % 2), [0.2, 0.2, 0, 0.35, 1, 0.5][seed], *markers),
         alpha=random.uniform(0.35, 0.65, 10).round(4).tolist(),
         psi_deg=(140, 120),
         length=int(random.integers(60, 150)),
@@ -46,10 +67,11 @@ def test_every_listed_part_is_one_watertight_body(make, seed):
     assert listed == {path.name for path in folder.glob("*.stl")}
     for name in listed:
         assert_one_watertight_body(read_stl(folder / name))
+        assert overhang_mm2(read_stl(folder / name)) < 1e-3
 
 
 def test_holes_are_where_the_assembled_chain_has_its_joints(make):
-    folder, _ = make("--clearance", 0.3)
+    folder, _ = make("--clearance", 0.3, psi_deg=(105, 95))
     joints = np.asarray(assemble(ALPHA, math.radians(100), 80))
     circles = [entity for entity in read_dxf(folder / "bars.dxf") if entity[0] == ["CIRCLE"]]
     cut = np.array([[float(c[code][0]) for code in (10, 20, 40)] for c in circles]).reshape(
@@ -70,8 +92,8 @@ def test_holes_are_where_the_assembled_chain_has_its_joints(make):
             assert_allclose(np.sort(np.linalg.norm(drawn - drawn[0], axis=1)), along, atol=1e-6)
 
 
-def test_the_sliders_face_reads_the_pins_position_on_the_scale(make):
-    folder, _ = make("--bars", "adjustable")
+def test_the_sliders_face_reads_the_pins_position_on_the_scale(make_chain):
+    folder, _ = make_chain(Build(adjustable=True))
     bar, slider = read_stl(folder / "bar-adjustable.stl"), read_stl(folder / "slider.stl")
     _, a_end, slot, b_end = section(bar, 1.0)
     body, pin, lock = section(slider, 1.0)
@@ -89,8 +111,9 @@ def test_the_sliders_face_reads_the_pins_position_on_the_scale(make):
 @pytest.mark.parametrize(
     ("bars", "mount", "held"), [("drilled", "fixed-left", 0), ("adjustable", "fixed-right", 1)]
 )
-def test_the_files_assemble_and_move(make, bars, mount, held):
-    folder, result = make("--bars", bars, mount=mount, psi_deg=(150, 45))
+def test_the_files_assemble_and_move(make_chain, bars, mount, held):
+    build = Build(adjustable=bars == "adjustable")
+    folder, result = make_chain(build, mount=mount, psi_deg=(150, 45))
     assert result["warnings"] == []
     for psi_deg in (150, 100, 45):
         placed = put_together(folder, result["parts"], ALPHA, psi_deg, held)
@@ -99,21 +122,27 @@ def test_the_files_assemble_and_move(make, bars, mount, held):
     for row in result["parts"]:
         assert not row["part"].endswith(".stl") or names.count(row["part"]) == row["count"]
     top = max(solid.bounding_box()[5] for _, solid in placed)
-    assert top == pytest.approx(result["marker_height_mm"])
+    assert top == pytest.approx(build.marker_height_mm)
 
 
-def test_a_sweep_in_which_the_parts_collide_is_warned_of(make):
-    folder, result = make(psi_deg=(172, 100))
+def test_a_sweep_in_which_the_parts_collide_is_warned_of(make_chain):
+    folder, result = make_chain(Build(), psi_deg=(172, 100))
     hits = collisions(put_together(folder, result["parts"], ALPHA, 172, held=0))
     assert {("bar-1", "bar-2"), ("cap", "cap"), ("screw", "crank")} <= hits
     assert [warning.split()[0] for warning in result["warnings"]] == ["Bars", "Marker", "The"]
     assert all("172.0° to" in warning for warning in result["warnings"])
 
 
-def test_a_single_unit_on_a_symmetric_mount(make):
-    _, result = make(alpha=[0.5], mount="symmetric")
+def test_a_single_adjustable_unit_on_a_symmetric_mount_gets_the_whole_bench(make):
+    folder, result = make("--bars", "adjustable", alpha=[0.5], psi_deg=(99, 90), mount="symmetric")
     (warning,) = result["warnings"]
     assert "fixed-left" in warning
+    assert result["marker_height_mm"] == 29
+    for word in ("bracket", "enclosure", "gauge", "jig", "pen", "riser"):
+        (path, *_) = folder.glob(f"{word}*.stl")
+        assert_one_watertight_body(read_stl(path))
+        assert overhang_mm2(read_stl(path)) < 1e-3
+    assert "not empty" in make("--bars", "adjustable", ok=False)
 
 
 @pytest.mark.parametrize(
@@ -123,13 +152,12 @@ def test_a_single_unit_on_a_symmetric_mount(make):
         (["--bars", "adjustable"], {"alpha": [0.5, 0.85]}, "Unit 2's pin"),
         ([], {"alpha": [0.03]}, "--bar-length"),
         (["--clearance", "nan"], {}, "give a number"),
+        (["--kit", "standard"], {"alpha": [0.5, 0.9]}, "its slider needs 11 mm"),
+        (["--kit", "standard", "--horn-holes", 20], {}, "20 mm disc horn"),
+        (["--bars", "dowelled", "--clearance", 0.1], {}, "reamer_mm"),
+        (["--kit", "mine.yaml"], {}, "There is no kit"),
     ],
 )
 def test_refusals_name_the_cure_and_write_nothing(make, tmp_path, options, protocol, said):
     assert said in make(*options, ok=False, psi_deg=(140, 130), **protocol)
     assert not (tmp_path / "pièces").exists()
-
-
-def test_two_designs_never_share_a_folder(make):
-    make(alpha=[0.5])
-    assert "not empty" in make(ok=False)

@@ -9,15 +9,18 @@ import pypdfium2
 import pytest
 from numpy.testing import assert_allclose
 
+from experiments.schemas.layout import key_pins, table_layout
+from experiments.schemas.protocol import load_protocol
 from tests.chains import write_protocol
 from tests.oracle import assemble
 
 PX_PER_MM = 10
 
 
-def pages(path):
+def pages(path, numbers=None):
     with pypdfium2.PdfDocument(path) as pdf:
-        return [page.render(scale=PX_PER_MM * 25.4 / 72).to_numpy().copy() for page in pdf]
+        chosen = [pdf[number] for number in numbers or range(len(pdf))]
+        return [page.render(scale=PX_PER_MM * 25.4 / 72).to_numpy().copy() for page in chosen]
 
 
 def text_of(path):
@@ -102,8 +105,9 @@ def test_the_build_sheet_agrees_with_the_assembler(rig, tmp_path):
     shifts = np.linalg.norm(moved, axis=-1).max(axis=1)
     rows = np.array(re.findall(r"(\d) 0\.\d{4} ([\d.]+) ([\d.]+) ([\d.]+)", text), float)
     assert_allclose(rows.T, [[1, 2, 3, 4], 80 * alpha, 80 - 80 * alpha, shifts], atol=0.02)
-    assert f"Most care: P{shifts.argmax() + 1}." in text
+    chain = load_protocol(protocol)
+    assert re.findall(r"P(\d) \(\d+%\)", text) == [str(unit) for unit in key_pins(chain)]
     space = np.array(re.search(r"(\d+) × (\d+) mm with the symmetric", text).groups(), float)
-    assert_allclose(space, np.ptp(nominal, axis=(0, 1)) + 8.5, atol=0.6)
+    assert_allclose(space, np.ptp(table_layout(chain).to_table(nominal), (0, 1)) + 8, atol=0.6)
     assert "$x_1$ Möbius" in text
     assert "A red, B blue, P green" in text
