@@ -90,7 +90,9 @@ def _plan(
     axes.annotate("camera", (width / 2, depth / 2), (5, 3), textcoords="offset points", size=8)
     for number, corner in enumerate(tiles, 1):
         axes.add_patch(Rectangle(tuple(corner), *tile_mm, fill=False, color="C0", linewidth=0.3))
-        axes.annotate(str(number), corner, (3, 3), textcoords="offset points", size=7, color="C0")
+        axes.annotate(
+            str(number), tuple(corner), (3, 3), textcoords="offset points", size=7, color="C0"
+        )
     return page
 
 
@@ -144,4 +146,5 @@ def _draw_holes(axes: Axes, protocol: Protocol, board: Baseboard) -> None:
     end = -(base_arms_mm(protocol)[1] + 10) * np.exp(1j * side * math.radians(psi_deg))
     line = board.place(np.array([(0, 0), (end.real, end.imag)]))
     axes.plot(*line.T, "C3--", linewidth=0.8)
-    axes.text(*line[1], f"crank at Ψ = {psi_deg}°", size=7, color="C3", clip_on=True)
+    x, y = line[1]
+    axes.text(x, y + 1, f"crank at Ψ = {psi_deg}°", size=7, color="C3", clip_on=True)

@@ -31,8 +31,8 @@ def test_write_gives_a_protocol_that_can_be_saved(tmp_path):
 
 def test_predict_is_the_assemblers():
     table = rig.predict("ring.yaml", 90)
-    truth = oracle.assemble([0.6] * 9, np.pi / 2, 100)
-    assert table[["x_mm", "y_mm"]].to_numpy() == pytest.approx(truth, abs=1e-9)
+    truth = oracle.assemble([0.6] * 9, np.pi / 2, 100) @ [1, 1j] * np.exp(-0.25j * np.pi)
+    assert table[["x_mm", "y_mm"]].to_numpy() @ [1, 1j] == pytest.approx(truth, abs=1e-9)
 
 
 def test_intersect_leads_to_psi_star(sim_lab, tmp_path):

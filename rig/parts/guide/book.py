@@ -51,7 +51,7 @@ def illustrated_steps(
     protocol, linkage = rig.protocol, rig.protocol.linkage
     psi = unlocked_psi(protocol, np.array(middle_deg(protocol)))
     middle = joints(linkage.alpha, psi, linkage.bar_length_mm, coupled_mount(protocol))
-    scenes = Scenes(rig, as_complex(middle).numpy(), last_pose @ [1, 1j], camera)
+    scenes = Scenes(rig, as_complex(middle).numpy(), as_complex(last_pose).numpy(), camera)
     pictures = []
     for step in assembly_steps(scenes):
         scene = step.scene()

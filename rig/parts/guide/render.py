@@ -93,10 +93,9 @@ def _nearest_faces(triangles: Array, width: int, height: int) -> tuple[NDArray[n
 
     # Depth and index share one integer, so that a single minimum finds both.
     nothing = np.iinfo(np.int64).max
-    nearest = np.full(width * height, nothing)
+    nearest = np.full((height, width), nothing)
     codes = (depth * _DEPTH_STEPS).astype(np.int64) << 32 | face[span]
-    np.minimum.at(nearest, row[span] * width + column, codes)
-    nearest = nearest.reshape(height, width)
+    np.minimum.at(nearest.ravel(), row[span] * width + column, codes)
     return np.where(nearest == nothing, -1, nearest & 0xFFFFFFFF), (nearest >> 32) / _DEPTH_STEPS
 
 

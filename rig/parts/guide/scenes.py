@@ -1,6 +1,6 @@
 """What the picture of each step shows: parts in their places, or drawn apart along their axis."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -45,7 +45,7 @@ def _without(parts: Iterable[Placed], *names: str) -> list[Placed]:
     return [part for part in parts if not part.name.startswith(names)]
 
 
-def _lifted(parts: Iterable[Placed], lifts_mm: dict[str, float]) -> list[Placed]:
+def _lifted(parts: Iterable[Placed], lifts_mm: Mapping[str, float]) -> list[Placed]:
     """Raise each part by the amount beside the start of its name."""
     return [
         part.moved(z=next((mm for name, mm in lifts_mm.items() if part.name.startswith(name)), 0))
