@@ -80,8 +80,9 @@ def _document(content: bytes) -> Drawing:
         return Drawing.load(binary_tags_loader(content))
     if b"EOF" not in content[-4096:]:
         raise ModelError("it is a DXF drawing that is cut short. Save or copy it again.")
-    content = content.removeprefix(b"\xef\xbb\xbf").rpartition(b"EOF")[0] + b"EOF\n"
-    return recover.read(io.BytesIO(content))[0]
+    content = content.removeprefix(b"\xef\xbb\xbf").rpartition(b"EOF")[0] + b"EOF"
+    trimmed = b"\n".join(line.rstrip() for line in content.splitlines())
+    return recover.read(io.BytesIO(trimmed + b"\n"))[0]
 
 
 def _lines(document: Drawing) -> list[tuple[Vertices, tuple[str, ...]]]:

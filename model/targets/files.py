@@ -15,7 +15,7 @@ _PICTURE = re.compile(rb"\x89PNG|\xff\xd8\xff|GIF8|BM....\0\0|II\*\0|MM\0\*|RIFF
 _MARKUP = re.compile(rb"[\xef\xbb\xbf\xfe\xff\0\s]*<\0?[?!a-z]")
 # Any comments, then the start of the first section.
 _DXF = re.compile(
-    rb"AutoCAD Binary DXF|(?:\xef\xbb\xbf)?(?:\s*999[ \r]*\n[^\n]*\n)*\s*0\s*\n\s*SECTION"
+    rb"AutoCAD Binary DXF|(?:\xef\xbb\xbf)?(?:\s*999\s+[^\r\n]*[\r\n])*\s*0\s*[\r\n]\s*SECTION"
 )
 _GZIP = b"\x1f\x8b"
 _HEAD_BYTES = 4096

@@ -16,7 +16,7 @@ _NOTICEABLE = 0.05
 # Times the steps around it: a jump, and each leg of a trip out to a stray point and back.
 _JUMP, _STRAY = 5.0, 3.0
 _LONGEST_STRAY = 10  # rows
-_STRAIGHT_ON, _SHARP = np.radians(20), np.radians(100)
+_TANGENT, _STRAIGHT_ON, _SHARP = np.radians([3, 20, 100]).tolist()
 # A step this many times as long as the way to the nearest point has passed that point by.
 _PASSING = 4.0
 
@@ -34,7 +34,7 @@ def goes_straight_on(points: Points, index: int, within: float = _STRAIGHT_ON) -
     return bool((_turns(points[max(index - 1, 0) : index + 3]) < within).all())
 
 
-def order_doubt(points: Points, lines: Sequence[int], row: str = "line") -> str:
+def order_doubt(points: Points, lines: Sequence[int]) -> str:
     """A warning if the points (M, 2), which stand on these lines, are plainly not in order."""
     moved = np.r_[True, np.diff(points, axis=0).any(axis=1)]
     points, lines = points[moved], np.asarray(lines)[moved].tolist()
@@ -46,27 +46,27 @@ def order_doubt(points: Points, lines: Sequence[int], row: str = "line") -> str:
         axis = _sorted_by(points)
         cause = f"seem to be sorted by {axis}" if axis else "seem shuffled, or to mix two tracks"
         return (
-            f"from {row} {lines[zigzags[0]]} on, the curve zigzags: the points {cause}. "
+            f"from line {lines[zigzags[0]]} on, the curve zigzags: the points {cause}. "
             "List the points of one curve, in the order of the stroke."
         )
     if strays:
         x, y = points[strays[0]]
         return (
-            f"{row} {lines[strays[0]]}: the curve jumps to ({x:g}, {y:g}) and back, as if a "
-            f"tracker had lost the point{_others(strays, lines, row)}. Delete what does not belong."
+            f"line {lines[strays[0]]}: the curve jumps to ({x:g}, {y:g}) and back, as if a "
+            f"tracker had lost the point{_others(strays, lines)}. Delete what does not belong."
         )
     if jumps := _jumps(points) or _second_loop(points):
         return (
-            f"{row} {lines[jumps[0]]}: the curve jumps from the point before, and a straight line "
-            f"is drawn between them{_others(jumps, lines, row)}. If that is not meant, delete "
+            f"line {lines[jumps[0]]}: the curve jumps from the point before, and a straight line "
+            f"is drawn between them{_others(jumps, lines)}. If that is not meant, delete "
             "what does not belong, or list the points in the order of the stroke."
         )
     return ""
 
 
-def _others(found: list[int], lines: Sequence[int], row: str) -> str:
+def _others(found: list[int], lines: Sequence[int]) -> str:
     listed = [str(lines[index]) for index in found[1:6]] + ["…"] * (len(found) > 6)
-    return f" (also at {row} {', '.join(listed)})" if listed else ""
+    return f" (also at line {', '.join(listed)})" if listed else ""
 
 
 def _lengths(points: Points) -> NDArray[np.float64]:
@@ -115,8 +115,18 @@ def _jumps(points: Points) -> list[int]:
         for index in np.flatnonzero(steps > 2 * _NOTICEABLE * size).tolist()
         if first <= index < last
         and step_ratio(points, index) > _JUMP
-        and not goes_straight_on(points, index)
+        and not _is_tangent(points, index)
     ]
+
+
+def _is_tangent(points: Points, index: int) -> bool:
+    """Whether the curve turns no more at the ends of this step than it does just beyond them."""
+    pitch = np.diff(points[max(index - 1, 0) : index + 3, 0])
+    if np.allclose(pitch, pitch[0], rtol=0.01, atol=0):  # a graph, which may grow very steep
+        return goes_straight_on(points, index)
+    before, after = points[max(index - 2, 0) : index + 1], points[index + 1 : index + 4]
+    beyond = np.r_[_turns(before), _turns(after), _TANGENT].max()
+    return goes_straight_on(points, index, within=min(beyond, _STRAIGHT_ON))
 
 
 def _second_loop(points: Points) -> list[int]:

@@ -40,6 +40,8 @@ def strokes(pieces: Sequence[Piece]) -> list[Piece]:
     found = _joined_in_order(_without_copies(pieces), _REACHES[0] * size)
     for reach in _REACHES:
         found = _joined_at_ends(found, reach * size)
+    if len(found) > 1 and len(in_one_go := _joined_in_order([*pieces], _REACHES[0] * size)) == 1:
+        return in_one_go  # what seemed a copy was the pen going back over its line
     # A copy may have been cut into other pieces than its original.
     return sorted(_without_copies(found), key=lambda stroke: min(stroke.numbers))
 
@@ -56,7 +58,7 @@ def chained(pieces: Sequence[Piece]) -> Piece:
     )
 
 
-def reversed_piece(piece: Piece) -> Piece:
+def _reversed(piece: Piece) -> Piece:
     return Piece(piece.points[::-1], piece.numbers, piece.names, piece.groups)
 
 
@@ -113,7 +115,7 @@ def _joined_at_ends(pieces: list[Piece], reach: float) -> list[Piece]:
         backward = [] if is_loop else list(_walk(2 * index + 1, partners))[:0:-1]
         entries = [end ^ 1 for end in backward] + onward
         used.update(end // 2 for end in entries)
-        run = [reversed_piece(loose[end // 2]) if end % 2 else loose[end // 2] for end in entries]
+        run = [_reversed(loose[end // 2]) if end % 2 else loose[end // 2] for end in entries]
         whole = chained(run)
         if is_loop and len(whole.numbers) > 1:
             whole = chained([whole, Piece(whole.points[:1], (), whole.names, whole.groups)])

@@ -3,17 +3,16 @@
 import codecs
 import csv
 import io
-import json
 import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
-from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from model.errors import ModelError
 from model.targets import limits
 from model.targets.limits import check_limit
+from model.targets.literals import json_records, without_brackets
 from model.targets.numbers import is_number
 
 _SPACES = " "
@@ -24,12 +23,6 @@ _WORD = re.compile(r'"[^"]*"|[^ \t]+(?:[ \t][(\[][^()\[\]]{1,20}[)\]])?')
 _LINES_TO_JUDGE_BY = 200
 # A table of so few rows may run along them, with a point in each column.
 _FEW_ROWS = 10
-# What ends a point in Python, JSON, MATLAB, Mathematica and LaTeX, and what opens one.
-_POINT_END = re.compile(r"[)\]}][)\]} ,;]*|\\\\")
-_POINT_START = re.compile(r"[(\[{]")
-_BRACKETED_POINT = re.compile(
-    r"\s*(?:[a-z][\w.]*[\s=]*)?[(\[{][(\[{\s]*[-+.\d][-+.\de]*[\s,;]+[-+.\d]|.*&.*\\\\", re.I
-)
 _SMALLER = "Keep only the x and y columns, and thin out the points."
 FORMULAS = (
     "its formulas have never been calculated, so it holds no values for them. Open it in Excel or "
@@ -49,10 +42,10 @@ def text_rows(content: bytes) -> tuple[list[Row], str]:
     """The rows of a text table, and the separator between its columns."""
     text = _decode(content).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
     check_limit(text.count("\n"), limits.MAX_ROWS, "lines", _SMALLER)
-    if rows := _json_rows(text):
-        return _kept(rows), ""
+    if records := json_records(text):
+        return _kept(Row(n, [*map(_text, values)]) for n, values in enumerate(records, 1)), ""
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
-    lines = _without_brackets([(number, line.rstrip("; ")) for number, line in lines])
+    lines = without_brackets([(number, line.rstrip("; ")) for number, line in lines])
     longest = max((len(line) for _, line in lines), default=0)
     widest = limits.MAX_POINTS if 1 < len(lines) <= _FEW_ROWS else limits.MAX_COLUMNS
     check_limit(longest, 50 * widest, "characters in a line", "Put a point on each.")
@@ -87,42 +80,6 @@ def is_formula(cell: str) -> bool:
 
 def _may_hold_points(rows: list[Row]) -> bool:
     return any(sum(is_number(c) or is_formula(c) for c in row.cells) >= 2 for row in rows)
-
-
-def _json_rows(text: str) -> list[Row]:
-    """The rows of a JSON list of points or of records, or of an object with a list a column."""
-    if not text.lstrip().startswith(("[", "{")):
-        return []
-    check_limit(text.count(","), limits.MAX_CELLS, "cells", _SMALLER)
-    try:
-        data = json.loads(text)
-    except (ValueError, RecursionError):
-        return []
-    if isinstance(data, dict):
-        lists = {key: one for key, one in data.items() if isinstance(one, list | dict)}
-        columns = [[*one.values()] if isinstance(one, dict) else one for one in lists.values()]
-        data = columns[0] if len(columns) == 1 else [[*lists], *map(list, zip_longest(*columns))]
-    if data and all(isinstance(record, dict) for record in data):
-        names = [*data[0]][: limits.MAX_COLUMNS]
-        data = [names, *([record.get(name) for name in names] for record in data)]
-    if not all(isinstance(values, list) for values in data):
-        return []
-    return [Row(number, [*map(_text, values)]) for number, values in enumerate(data, 1)]
-
-
-def _without_brackets(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
-    """Points written as (1, 2) or [1 2], one or many to a line, each on a line of its own."""
-    marked = sum(bool(_BRACKETED_POINT.match(line[:1000])) for _, line in lines[:20])
-    if 2 * marked <= len(lines[:20]):
-        return lines
-    ends = sum(line.count(end) for _, line in lines for end in ")]}")
-    check_limit(ends, limits.MAX_ROWS, "points", _SMALLER)
-    points = (
-        (number, _POINT_START.split(part)[-1])
-        for number, line in lines
-        for part in _POINT_END.split(line)
-    )
-    return [(number, point) for number, point in points if point.strip()]
 
 
 def _decode(content: bytes) -> str:
@@ -184,14 +141,15 @@ def _sheets(content: bytes, has_formulas: bool) -> Iterator[list[Row]]:
             continue
         written = next(formulas)
         stored = {(row.line, at): cell for row in rows for at, cell in enumerate(row.cells)}
-        results = {
+        results = [
             stored.get((row.line, at), "")
             for row in written
             for at, cell in enumerate(row.cells)
             if is_formula(cell)
-        }
-        # openpyxl stores no result for a formula, and XlsxWriter stores 0.
-        yield written if results <= {"", "0"} else rows
+        ]
+        # openpyxl stores no result for a formula, and XlsxWriter stores 0, which a few may be.
+        all_zero = len(results) > 3 and set(results) == {"0"}
+        yield written if all_zero or not any(results) else rows
 
 
 def _stored_sheets(content: bytes, *, values: bool) -> Iterator[list[Row]]:

@@ -14,7 +14,7 @@ from model.targets.doubts import Tell, tell_nobody
 from model.targets.pieces import Piece
 from model.targets.svg_drawing import Drawing, Shape
 from model.targets.svg_render import Rendering, stretches
-from model.targets.svg_tree import plain_svg
+from model.targets.svg_tree import SIMPLER, plain_svg
 
 Pieces = dict[Piece, Shape]
 """Pieces of line on the page, with y down, and the shape that each belongs to."""
@@ -71,7 +71,10 @@ def _pieces(drawing: Drawing) -> Pieces:
     parts: Iterator[list[Points]] = iter([])
     if clipped := [shape for shape in drawing.shapes if shape.clips]:
         outlines = [points for shape in clipped for points in shape.outlines]
-        parts = iter(Rendering(drawing, clipped).unclipped(outlines))
+        rendering = Rendering(drawing, clipped)
+        if rendering.is_too_busy:
+            raise ModelError(f"too much of it is clipped or masked to work out. {SIMPLER}")
+        parts = iter(rendering.unclipped(outlines))
     pieces: Pieces = {}
     for points, shape in lines:
         left = next(parts) if shape.clips else [points]
@@ -92,6 +95,8 @@ def _visible(pieces: Pieces, drawing: Drawing) -> tuple[Pieces, set[int]]:
     if len(pieces) == 1:
         return pieces, set()
     rendering = Rendering(drawing, drawing.shapes)
+    if rendering.is_too_busy:
+        return pieces, set()
     seen, covered = _seen(pieces, drawing, rendering, broad=set())
     # A line in the colour of the paper may be an eraser's.
     if erasers := {shape for shape in pieces.values() if shape.stroke} - {*seen.values()}:

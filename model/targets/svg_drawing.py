@@ -72,7 +72,8 @@ class Drawing:
     def __init__(self, root: Element) -> None:
         inline_styles(root)
         self._linked = by_link(root)
-        curves = drawn_characters(root) // _CHARACTERS_PER_CURVE + 1
+        # At most; a circle is four curves.
+        curves = drawn_characters(root) // _CHARACTERS_PER_CURVE + 4 * len([*root.iter()])
         self._points_per_curve = min(limits.MAX_DRAWN_POINTS // curves, _POINTS_PER_CURVE)
         self._outlines = self._clip_elements = 0
         self.has_css_clip = any(_CSS_SHAPE.match(one.get("clip-path", "")) for one in root.iter())

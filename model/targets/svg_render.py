@@ -7,10 +7,11 @@ shows along its middle.
 import io
 from xml.etree import ElementTree
 
+import cv2
 import numpy as np
 import resvg_py
 from numpy.typing import NDArray
-from PIL import Image, ImageFilter
+from PIL import Image
 
 from model.targets.curve import Points, arc_lengths, longer_side, resample
 from model.targets.svg_drawing import Drawing, Shape
@@ -18,18 +19,22 @@ from model.targets.svg_geometry import Matrix, as_attribute, shift, transformed
 
 Flags = NDArray[np.bool_]
 
-_SIDE_PX = 1200
+_SIDE_PX, _LEAST_SIDE_PX = 1000, 300
 _MARGIN_PX = 8
 # A drawing whose shapes would cover more pixels than this, all told, is drawn smaller.
 _WORK_PX = 1e8
+_MOST_LINE = 1000  # times the size of the drawing
 _MOST_PROBES = 20_000  # along one line
-_LEAST_CONTRAST = 4  # of 255
+_LEAST_CONTRAST = 3  # of 255
 # What is left of a line, or hidden of it, over fewer pixels is only where it meets another.
 _CROSSING_PX = 12
 
 
 class Rendering:
-    """A drawing's page, or as much of it as holds shapes, in pixels."""
+    """A drawing's page, or as much of it as holds shapes, in pixels.
+
+    One that `is_too_busy` would take many seconds to draw.
+    """
 
     def __init__(self, drawing: Drawing, shapes: list[Shape]) -> None:
         self._scene, self._shapes = drawing.scene, shapes
@@ -40,7 +45,9 @@ class Rendering:
         size = longer_side(boxes.reshape(-1, 2)) or 1
         areas = (np.ptp(boxes, axis=1) / size).prod(axis=1)
         work = sum(area * (1 + shape.clips) for area, shape in zip(areas, shapes, strict=True))
-        self._side = int(np.clip(np.sqrt(_WORK_PX / (work + 1)), 100, _SIDE_PX))
+        self._side = int(np.clip(np.sqrt(_WORK_PX / (work + 1)), _LEAST_SIDE_PX, _SIDE_PX))
+        length = sum(arc_lengths(line)[-1] for shape in shapes for line in shape.outlines)
+        self.is_too_busy = bool(self._side == _LEAST_SIDE_PX or length > _MOST_LINE * size)
         self._scale = (self._side - 2 * _MARGIN_PX) / size
         self._corner = boxes.min(axis=(0, 1)) - _MARGIN_PX / self._scale
 
@@ -49,8 +56,8 @@ class Rendering:
         white = {"fill": "none", "stroke": "white", "stroke-opacity": "1", "stroke-width": "2"}
         picture = self._picture(white, broad=set())
         # A line along the edge of a clipping path is still seen, by half.
-        opacity = np.asarray(picture.getchannel("A").filter(ImageFilter.MaxFilter(3)))
-        return [_parts(line, self._along(line, opacity > _LEAST_CONTRAST)) for line in lines]
+        shows = cv2.dilate(np.asarray(picture.getchannel("A")), _square(3)) > _LEAST_CONTRAST
+        return [_parts(line, self._along(line, shows)) for line in lines]
 
     def seen(self, lines: list[Points], broad: set[Shape]) -> list[Flags]:
         """For each line, at each pixel along it, whether it stands out from its surroundings.
@@ -58,10 +65,10 @@ class Rendering:
         The `broad` shapes are drawn at their own width.
         """
         picture = self._picture({"stroke-width": "1"}, broad)
-        on_white = Image.alpha_composite(Image.new("RGBA", picture.size, "white"), picture)
-        pixels = np.asarray(on_white.convert("RGB"))
-        contrast = _around(pixels, np.maximum) - _around(pixels, np.minimum)
-        stands_out = contrast.max(axis=2) >= _LEAST_CONTRAST
+        on_white = Image.new("RGB", picture.size, "white")
+        on_white.paste(picture, mask=picture)
+        contrast = cv2.morphologyEx(np.asarray(on_white), cv2.MORPH_GRADIENT, _square(5))
+        stands_out = cv2.inRange(contrast, (0, 0, 0), (_LEAST_CONTRAST,) * 3) == 0
         return [self._along(line, stands_out) for line in lines]
 
     def _pixels(self, points: Points) -> Points:
@@ -121,11 +128,8 @@ def _parts(line: Points, shows: Flags) -> list[Points]:
     return parts
 
 
-def _around(pixels: NDArray[np.uint8], extreme: np.ufunc) -> NDArray[np.uint8]:
-    """The greatest, or the least, value within two pixels."""
-    for axis in (0, 1):
-        pixels = extreme.reduce([np.roll(pixels, step, axis) for step in range(-2, 3)])
-    return pixels
+def _square(side: int) -> NDArray[np.uint8]:
+    return np.ones((side, side), dtype=np.uint8)
 
 
 def _box(points: Points) -> Points:

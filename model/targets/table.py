@@ -42,9 +42,26 @@ def read_table(
     """The points (M, 2) of a text table or a workbook. The options are `load_target`'s."""
     rows, separator = (workbook_rows(content), "") if content[:2] == b"PK" else text_rows(content)
     turned = _turned(rows)
-    rows = _without_summaries(turned or rows)
+    if not turned:
+        return _read_rows(rows, separator, columns, path, tell)
+
+    def by_column(message: str) -> str:
+        return re.sub(r"\bline(?=s? \d)", "column", message).replace("that row", "that column")
+
+    try:
+        return _read_rows(turned, separator, columns, path, lambda doubt: tell(by_column(doubt)))
+    except ModelError as error:
+        raise ModelError(by_column(str(error))) from error
+
+
+def _read_rows(
+    rows: list[Row], separator: str, columns: str | None, path: str | None, tell: Tell
+) -> Points:
+    rows = _without_summaries(rows)
     first, numeric = _first_point(rows)
-    header = _header(rows[:first], len(rows[first].cells), columns)
+    # Split at spaces, a long title may hold the words x and y.
+    width = len(rows[first].cells) if separator == " " else None
+    header = _header(rows[:first], width, columns)
     names = _aligned(header.cells, rows[first:], separator)
     above = [row for row in rows[:first] if len(row.cells) == len(rows[first].cells)]
     if columns:
@@ -58,29 +75,27 @@ def read_table(
         found = read_blocks(rows, start, names, pair, separator == ";", tell)
         track = _track_name(names, pair, above) if len(pairs) > 1 else ""
         blocks += [replace(block, title=track or block.title) for block in found]
-    points = _chosen(blocks, pairs, path, "column" if turned else "line", tell)
+    points = _chosen(blocks, pairs, path, tell)
     if not columns and "z" in map(str.lower, names) and not np.ptp(points, axis=0).all():
         tell("x or y never changes. If the curve lies in another plane, give it: --columns x,z.")
     return points
 
 
-def _chosen(
-    blocks: list[Block], pairs: list[Pair], path: str | None, row: str, tell: Tell
-) -> Points:
-    """The only block's points, or those that `path` chooses. `row` is what a row is called."""
+def _chosen(blocks: list[Block], pairs: list[Pair], path: str | None, tell: Tell) -> Points:
+    """The only block's points, or those that `path` chooses."""
     pieces = []
     for number, block in enumerate(blocks, 1):
-        place = f"({row}s {block.rows[0].line} to {block.rows[-1].line})"
+        place = f"(lines {block.rows[0].line} to {block.rows[-1].line})"
         pieces.append(Piece(block.points, (number,), (*filter(None, [block.title]), place)))
     end = blocks[0].rows[-1].line
-    where = f", parted at {row} {end + 1}" if end < blocks[-1].rows[0].line else ""
+    where = f", parted at line {end + 1}" if end < blocks[-1].rows[0].line else ""
     if len(pairs) > 1:
         where = f", in --columns {' and '.join(f'{x + 1},{y + 1}' for x, y in pairs[:6])}"
     is_track = len(pairs) > 1 or "track" in blocks[0].title.lower()
     piece = choose(pieces, path, "track" if is_track else "block", gather=list, where=where)
     for number in piece.numbers:
         block = blocks[number - 1]
-        if doubt := order_doubt(block.points, [one.line for one in block.rows], row):
+        if doubt := order_doubt(block.points, [one.line for one in block.rows]):
             tell(doubt)
     return piece.points
 
@@ -147,7 +162,7 @@ def _numbers_the_columns(row: Row) -> bool:
     return row.cells == ["", *map(str, range(len(row.cells) - 1))]
 
 
-def _header(above: list[Row], width: int, columns: str | None) -> Row:
+def _header(above: list[Row], width: int | None, columns: str | None) -> Row:
     """The row that names x and y, or the chosen columns; without one, a row with no cells."""
     wanted = {name.strip().lower() for name in (columns or "").split(",")}
     for row in reversed(above):
@@ -174,7 +189,8 @@ def _aligned(names: list[str], rows: list[Row], separator: str) -> list[str]:
 
 
 def _column(rows: list[Row], column: int) -> list[str]:
-    return [row.cells[column] for row in rows if not row.comment and column < len(row.cells)]
+    points = (row.cells for row in rows if not row.comment and holds_point(row.cells))
+    return [cells[column] for cells in points if column < len(cells)]
 
 
 def _counts_rows(rows: list[Row], column: int) -> bool:

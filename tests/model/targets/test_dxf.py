@@ -99,7 +99,7 @@ def test_each_kind_of_curve(load, name):
 def test_each_way_of_saving(load):
     text = drawing(slot_in_pieces, "R12")
     entities_only = "0\nSECTION\n2\n" + text[text.index("ENTITIES") :]
-    windows = "\ufeff999\nby hand\n" + text.replace("\n", "\r\n")
+    windows = "\ufeff999\nby hand\n" + text.replace("\n", " \r\n")
     for content in (text, entities_only, windows, drawing(slot_in_pieces, binary=True)):
         curve = load(content)
         assert_same(curve, SLOT)

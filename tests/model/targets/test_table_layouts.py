@@ -146,6 +146,7 @@ def test_two_tracks_are_listed_and_one_can_be_chosen(load, name):
         (changed(SPIRAL, [12], 0), r"line 13: .*\(0, 0\) and back"),
         (changed(SPIRAL, [9, 10, 11, 30], 0), "line 10: .*also at line 31"),
         (changed(SPIRAL, [39], 0), "line 40: .*jumps"),
+        (np.vstack([[0.5, 1], SPIRAL]), "line 2: .*jumps"),
         (BOTH, "line 41: .*jumps"),
         (np.vstack([CIRCLE, 0.8 * CIRCLE]), "line 42: .*jumps"),
         (CIRCLE[CIRCLE[:, 0].argsort()], r"line \d.*sorted by x"),
@@ -169,6 +170,7 @@ def test_curves_in_order_raise_no_alarm(load):
         np.c_[steps, steps % 2 * 3],  # a zigzag
         np.c_[steps // 2, steps % 2 * 2],  # saw teeth
         np.c_[T, 2 * np.sin(9 * T)],  # a wave, coarsely sampled
+        np.c_[T, 4 * T**0.25],  # a graph that starts steeply
         np.c_[np.cos(4 * T), np.sin(4 * T)],  # three laps
         SPIRAL + np.random.default_rng(0).normal(0, 1.5, SPIRAL.shape),
     ]
@@ -182,9 +184,11 @@ def test_curves_in_order_raise_no_alarm(load):
         (text(SPIRAL, "Angle (deg),Radius (mm)"), "polar"),
         (workbook([["x", "y"], *([k, f"=SIN(A{k})"] for k in range(2, 9))]), "formulas"),
         (workbook([[0, 0], [1, 1], *([f"=A{k}+1", f"=B{k}*2"] for k in range(2, 9))]), "formulas"),
+        (text(SPIRAL, "t,x,y"), "x or y is missing"),
+        (text(SPIRAL.T).replace("120,", "?,", 1), "column 1: '\\?'"),
         (b"\x93NUMPY\x01\x00", "Save the points as CSV"),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_refusals_name_the_cause(load, content, cause):
     with pytest.raises(ModelError, match=cause):
