@@ -93,7 +93,7 @@ def _signature(function):
             words.append("*")
         default = "" if parameter.default is parameter.empty else f" = {parameter.default!r}"
         words.append(f"{name}: {types[name]}{default}".replace("'", '"'))
-    start, end = f"def {node.name}(", f") -> {ast.unparse(node.returns)}"
+    start, end = f"def {node.name}(", ") -> " + ast.unparse(node.returns).strip("'")
     line = start + ", ".join(words) + end
     if len(line) <= _LINE_LENGTH:
         return line

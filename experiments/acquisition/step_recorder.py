@@ -20,17 +20,21 @@ class StepRecorder:
     ) -> None:
         self.recorder, self._on_step, self._on_event = recorder, on_step, on_event
         self._origin_s: float | None = None
+        self._warnings: set[str] = set()
 
     def add(
         self, seen: Observation, psi_commanded_deg: float = math.nan, pulse_us: float = math.nan
     ) -> None:
-        """Store one step."""
+        """Store one step, and what casts doubt on it if that has not been told before."""
         index = self.recorder.steps
         if self._origin_s is None:
             table = self.recorder.header.calibration.projection().table
             if bumped := bump_warning(table.backdrop, seen.image):
                 self.note(WARNING + bumped)
             self._origin_s = seen.time_s - (self.recorder.last_time_s if index else 0.0)
+        if (warning := seen.sighting.warning) and warning not in self._warnings:
+            self._warnings.add(warning)
+            self.note(WARNING + warning)
         every = self.recorder.header.keep_every
         keep = every and index % every == 0
         step = Step(

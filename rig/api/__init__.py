@@ -6,6 +6,7 @@ from experiments.analysis.stored_run import StoredRun as StoredRun
 from experiments.analysis.trim import Advice as Advice
 from experiments.errors import ExperimentError as ExperimentError
 from experiments.schemas.calibration import Calibration as Calibration
+from experiments.schemas.kit import Kit as Kit
 from experiments.schemas.protocol import Protocol as Protocol
 from model.errors import ModelError as ModelError
 from rig.api._arguments import File as File
@@ -14,6 +15,12 @@ from rig.api.analysis import figures as figures
 from rig.api.analysis import predict as predict
 from rig.api.analysis import report as report
 from rig.api.analysis import trim as trim
+from rig.api.building import fabricate as fabricate
+from rig.api.building import init as init
+from rig.api.building import load_kit as load_kit
+from rig.api.building import print_sheets as print_sheets
+from rig.api.building import record_gauge as record_gauge
+from rig.api.building import save_kit as save_kit
 from rig.api.calibration import calibrate as calibrate
 from rig.api.calibration import calibrate_camera as calibrate_camera
 from rig.api.calibration import calibrate_markers as calibrate_markers

@@ -82,6 +82,20 @@ def test_a_notebook_finds_recovers_resumes_tracks_and_exports_a_run(sim_rig, tmp
     assert any("MOVE" in line for line in run.trace)
 
 
+def test_a_notebook_lays_out_a_lab_and_makes_its_parts_and_sheets(tmp_path):
+    assert tmp_path / "kit.yaml" in rig.init(tmp_path)
+    kit = rig.record_gauge(hole=1, lab=tmp_path)
+    assert kit == rig.load_kit(lab=tmp_path) != rig.load_kit("standard")
+    rig.save_kit(kit.changed(dot_mm=6), tmp_path / "small.yaml")
+    chain = protocol_of([0.5] * 3, [120, 100], mount="fixed-left")
+    made = rig.fabricate(chain, kit="small.yaml", bars="drilled", lab=tmp_path)
+    assert rig.load_protocol(made.folder / "protocol.yaml").kit.dot_mm == 6
+    assert any(made.folder.rglob("*.stl"))
+    sheets = rig.print_sheets(chain, lab=tmp_path)
+    assert tmp_path / "print" / "build-sheet.pdf" in sheets
+    assert all(sheet.read_bytes().startswith(b"%PDF") for sheet in sheets)
+
+
 def test_a_notebook_calibrates_one_step(sim_rig):
     before = rig.load_calibration(sim=True)
     after = rig.calibrate_table(marker_height_mm=before.table.marker_height_mm + 1, sim=True)
@@ -103,6 +117,8 @@ def test_a_notebook_calibrates_one_step(sim_rig):
         (lambda: rig.calibrate_table("table.jpg"), "Give marker_height_mm"),
         (lambda: rig.calibrate_camera("photos", sim=True), "Leave out sim"),
         (lambda: rig.morph("drawing.png", preview="drawing.png"), "overwrite the target"),
+        (lambda: rig.fabricate("ring.yaml", bars="steel"), "'drilled'"),
+        (lambda: rig.print_sheets(paper="a5"), "'letter'"),
         (lambda: rig.figures("1D", format="doc"), "'svg'"),
     ],
 )

@@ -6,7 +6,8 @@ from experiments.schemas.protocol import save_protocol
 from experiments.storage.hdf5_reader import read_run
 from experiments.storage.recorder import Recorder
 from rig.lab import Lab
-from tests.runs import CALIBRATION, PROTOCOL, header_of, step_of
+from tests.runs import CALIBRATION, PROTOCOL, header_of, record, step_of
+from vision.tracking.tracker import Tracker
 
 
 def calibrate(simulated):
@@ -43,3 +44,13 @@ def test_tracking_a_run_again_keeps_its_commands_and_events(rig, tmp_path):
     np.testing.assert_array_equal(commands, [[0, 2], [120, 100], [1400, 1402]])
     carried = [(one.step, one.text[:8]) for one in again.events if one.text.startswith("After")]
     assert carried == [(1, "After 0."), (1, "After 1."), (2, "After 2.")]
+
+
+def test_what_the_tracker_doubts_is_told_and_stored_once(rig, tmp_path, monkeypatch):
+    calibrate(simulated=True)
+    glaring = replace(step_of(PROTOCOL, 0).sighting, warning="The dots are overexposed.")
+    monkeypatch.setattr(Tracker, "track", lambda self, image: glaring)
+    told = rig("track", record(tmp_path / "a.h5", PROTOCOL), "-o", "b.h5").stderr
+    stored = [event.text for event in read_run("b.h5").events]
+    warning = "Warning: The dots are overexposed."
+    assert (told.count(warning), stored.count(warning)) == (1, 1)
