@@ -115,7 +115,8 @@ def _straightest(legs: list[_Leg], start: Pixel, width: float) -> list[list[_Leg
         for index, unused in enumerate(left):
             for leg in unused.leaving(walked[-1].branch[-1] if walked else start):
                 turn, after = 0.0, before
-                if leg.in_crossing and walked and walked[-1].branch == leg.branch[::-1]:
+                is_back = bool(walked) and walked[-1].branch == leg.branch[::-1]
+                if leg.in_crossing and is_back and len(leg.branch) >= 2 * width:
                     turn = np.pi  # there and back would leave the branch out
                 if not leg.in_crossing:
                     turn = np.angle(heading(leg.branch, width) / before) if before else 0.0

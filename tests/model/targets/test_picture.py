@@ -9,6 +9,7 @@ from PIL import Image, ImageDraw
 
 from model.errors import ModelError
 from model.targets import load_target, resample
+from model.targets.stroke import follow_stroke
 
 T = np.linspace(0, 2 * np.pi, 400)
 STROKES = {name: load_target(name).points for name in ("e", "j", "B", "Q", "M", "star")} | {
@@ -67,6 +68,16 @@ def test_a_stroke_that_is_followed_wrongly_comes_with_a_warning(rig, name, width
     draw(truth, width=width).save("pen.png")
     assert (error_percent(load_target("pen.png"), truth) < 2) == is_clear
     assert ("is a guess" not in rig("model", "target", "pen.png").stderr) == is_clear
+
+
+def test_a_crossing_that_thins_to_a_square_of_pixels_is_gone_straight_through():
+    square = [(0, 0), (1, 0), (1, 1), (0, 1)]
+    sides = [[square[k - 1], square[k]] for k in range(4)]
+    arms = [[(x + k * (2 * x - 1), y + k * (2 * y - 1)) for k in range(60)] for x, y in square]
+    loop = arms[0] + [(-59, y) for y in range(-58, 60)] + arms[3][::-1]
+    points, _ = follow_stroke([*sides, loop, arms[1], arms[2]], width=5)
+    start, after_crossing = points[0, 1], points[len(points) // 3, 1]
+    assert start * after_crossing < 0
 
 
 ALONG = np.linspace(0, 1, 400)
