@@ -46,6 +46,9 @@ _CONJUGATE = as_tensor([[1, 0], [0, -1]])
 _SCREWS_TO_ARMS = _ARM_OF_SCREWS.T.to(torch.complex128)
 _ARMS_TO_HOLES = _HOLE_OF_ARMS.T.to(torch.complex128)
 _ARMS_TO_STRAINS = _ARM_LOADS.reshape(8, STRAINS)
+# The pin's torque is taken to act on the screws and not through the holes. It would otherwise open
+# gaps that its own friction does not feel, and the equations would lose their symmetry.
+_BARS_TO_STRAINS = _ARMS_TO_STRAINS * (torch.arange(STRAINS) != OPENING)
 _RATES = torch.einsum("ars,prc,aj->apsjc", _ARM_LOADS, _TIMES, _ARM_OF_SCREWS).reshape(8, -1)
 _TURNING = torch.einsum(
     "ai,prc,aj->apirjc", _ARM_OF_SCREWS, -_CONJUGATE @ _TIMES, _ARM_OF_SCREWS
@@ -53,7 +56,7 @@ _TURNING = torch.einsum(
 _HOLE_PAIRS = torch.einsum("ha,hb->hab", _HOLE_OF_ARMS, _HOLE_OF_ARMS).reshape(HOLES, -1)
 _COUPLED = _HOLE_PAIRS.any(0)  # the pairs of arms that are on one bar
 _HOLES_TO_PAIRS = torch.kron(_HOLE_PAIRS[:, _COUPLED], torch.eye(4))
-_PAIRS_TO_STRAINS = torch.einsum("ars,bct->abrcst", _ARM_LOADS, _ARM_LOADS)
+_PAIRS_TO_STRAINS = torch.einsum("ars,bct->abrcst", *[_BARS_TO_STRAINS.view(4, 2, -1)] * 2)
 _PAIRS_TO_STRAINS = _PAIRS_TO_STRAINS.flatten(0, 1)[_COUPLED].reshape(-1, STRAINS**2)
 
 
@@ -111,12 +114,12 @@ def turning_stiffness(per_arm: Tensor, loads: Tensor) -> Tensor:
 
 def hole_forces(loads: Tensor, per_length: Tensor) -> Tensor:
     """Return the force in each hole (..., N, 6), given one over each arm's length."""
-    return (arm_loads(loads) * per_length) @ _ARMS_TO_HOLES
+    return (numbers(loads @ _BARS_TO_STRAINS.T) * per_length) @ _ARMS_TO_HOLES
 
 
 def gap_strains(gaps: Tensor, per_length: Tensor) -> Tensor:
     """Return the strains (..., N, 7) that come of screws sitting off the centres of their holes."""
-    return vectors((gaps @ _ARMS_TO_HOLES.T) * per_length) @ _ARMS_TO_STRAINS
+    return vectors((gaps @ _ARMS_TO_HOLES.T) * per_length) @ _BARS_TO_STRAINS
 
 
 def pair_scales(per_length: Tensor) -> Tensor:

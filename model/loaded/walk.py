@@ -1,6 +1,7 @@
 """Loaded chains taken along a path of Ψ, one small move after another."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import torch
@@ -82,12 +83,20 @@ class Walk:
         """How they change in each direction of `by`."""
         return self._slopes.map(lambda tensor: self._whole(tensor, 1))
 
-    def displace(self, slopes: Tensor) -> None:
-        """Add slopes (P, B, 3N + 2) to the screws', for directions that move only the start."""
-        self._slopes = replace(self._slopes, screws=self._slopes.screws + slopes[:, self._moving])
+    def displace(self, offsets: Tensor, slopes: Tensor | None = None) -> None:
+        """Move the screws by `offsets` (B, 3N + 2), whose slopes are (P, B, 3N + 2)."""
+        self._track = replace(self._track, screws=self._track.screws + offsets[self._moving])
+        if slopes is not None:
+            screws = self._slopes.screws + slopes[:, self._moving]
+            self._slopes = replace(self._slopes, screws=screws)
 
     def turn_to(self, psi: Tensor, psi_slopes: Tensor | None = None) -> None:
         """Drive the chains straight to `psi` (B,), whose slopes are (P, B)."""
+        for _ in self.moves_to(psi, psi_slopes):
+            pass
+
+    def moves_to(self, psi: Tensor, psi_slopes: Tensor | None = None) -> Iterator[Track]:
+        """Drive the chains as `turn_to` does, and yield them after each small move."""
         start = self.track.psi
         start_slopes = self.slopes.psi if self._by else None
         for share in self._shares(psi[self._moving]):
@@ -96,6 +105,7 @@ class Walk:
                 slopes = start_slopes.lerp(psi_slopes, share)[:, self._moving]
             if len(self._moving):
                 self._advance(start.lerp(psi, share)[self._moving], slopes)
+                yield self.track
 
     def _shares(self, psi: Tensor) -> list[float]:
         """Return how far along the way to `psi` each move ends. They grow to full steps."""

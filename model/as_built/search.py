@@ -1,0 +1,214 @@
+"""The search for the loaded chain that best explains the key frames: Gauss–Newton with priors.
+
+While screws stick, a chain's pose is far from linear in anything. So the search begins with the
+frames in which the whole chain slides, which give α and the material whatever came before. It
+then picks the history that best explains the first frame, and ends with all the frames.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from model.as_built.markers import Estimate, Linearised, Scatter, marker_positions
+from model.as_built.route import Route, unit_psi
+from model.as_built.unknowns import LEAD_IN, Drive, Unknowns
+from model.kinematics import Mount, as_complex, as_tensor, lock_angle
+from model.loaded import unit
+from model.loaded.walk import Walk
+
+ALPHA_SD, LOG_LENGTH_SD, PSI_SD = 0.05, 0.1, math.radians(2)
+"""Priors so wide that they only hold what no frame shows."""
+
+_SCATTER = 0.2  # of the play from hole to hole, and of the friction from screw to screw
+_PIN_FRICTION, _PIN_FRICTION_SD = 1.0, 3.0  # in a screw's friction times the bar length
+_RUN_UP_SD = math.radians(5)
+_FIRST_STRAIN_SD = 2.0  # in plays: each strain has two or three gaps, on arms of half a bar
+_LEAST_LAG = math.radians(0.5)
+_MEMORY = 2.0  # in lags: after a turn back, the tip stands still for this long
+_HIGHEST_PSI = math.radians(175)
+_LOCK_MARGIN = math.radians(3)
+
+# Where the chain may have lain at rest and then turned back, in lags from the first frame.
+_FROM_REST = [[size, size / 2] for size in (0.1, 0.4, 0.8, 2.0)]
+_TURNED_BACK = [[size - 1.3, size] for size in (0.25, 0.55, 0.9, 1.4)]
+_LEAD_INS = as_tensor(_FROM_REST + _TURNED_BACK)
+
+_EVALUATIONS = 6
+_ROUGH_GAIN, _FINE_GAIN = 0.5, 0.03  # a stage ends when a step would lower χ² by a smaller share
+
+
+@dataclass(frozen=True)
+class Found:
+    """The best values, the problem linearised about them, and its solution."""
+
+    values: Unknowns
+    directions: Tensor
+    """(P, all): the unknowns that were fitted."""
+    problem: Linearised
+    estimate: Estimate
+
+
+def search(
+    points: Tensor, alpha: Tensor, length_mm: float, route: Route, mount: Mount
+) -> Found | None:
+    """Fit frames (S, J, 2) from a first guess of α and the length; None if no chain can follow."""
+    lag = _usual_lag(unit_psi(points[route.key_frames], alpha))
+    guess = _first_guess(alpha, length_mm, lag, route)
+    shown = (route.frame >= 0) & (np.arange(len(route.psi)) < route.fitted)
+    sliding = shown & (route.since_turn >= _MEMORY * lag)
+    if sliding.sum() < 2:
+        sliding = shown & (route.since_turn >= np.sort(route.since_turn[shown])[-2:][0])
+    seen = as_complex(points)[route.frame]
+    rough = _Stage(seen, sliding, guess, mount, whole=False).descend(guess)
+    if rough is None:
+        return None
+    path = torch.cat(
+        [_likeliest_lead_in(rough, points[0], lag, mount), rough.values.path[LEAD_IN:]]
+    )
+    stage = _Stage(seen, shown, replace(guess, path=path), mount, whole=True)
+    return stage.descend(replace(rough.values, path=path), rough.estimate.scatter)
+
+
+def _usual_lag(seen_psi: Tensor) -> float:
+    """Return how far the tip lags the base, from each unit's Ψ (S, N) in the frames that slide."""
+    about_mean = seen_psi - seen_psi.nanmean(-1, keepdim=True)
+    # A lag that grows evenly to L has a standard deviation of L / √12.
+    lags = (12 * about_mean.square().nanmean(-1)).sqrt()
+    return max(float(lags.nanquantile(0.7)), _LEAST_LAG)
+
+
+def _first_guess(alpha: Tensor, length_mm: float, lag: float, route: Route) -> Unknowns:
+    units = len(alpha)
+    # Each unit lags by about 20 times the play, and bending adds about 0.4 N³ times the compliance.
+    material = [0.6 * lag / (20 * units), 0.3 * lag / (0.4 * units**3), _PIN_FRICTION]
+    first = max(route.psi[0], float(lock_angle(alpha)) + _LOCK_MARGIN)
+    return Unknowns(
+        log_length=as_tensor([math.log(length_mm)]),
+        alpha=alpha,
+        material=as_tensor(material),
+        path=as_tensor([first, first, *route.psi]),
+        holes=alpha.new_zeros(unit.HOLES * units),
+        screws=alpha.new_zeros(3 * units),
+        first_strains=alpha.new_zeros(unit.OPENING * units),
+    )
+
+
+def _likeliest_lead_in(found: Found, first_frame: Tensor, lag: float, mount: Mount) -> Tensor:
+    """Return the two angles before the first frame that best give each unit's lag in it."""
+    values = found.values
+    first, lowest = values.path[LEAD_IN], float(lock_angle(values.alpha)) + _LOCK_MARGIN
+    paths = (first + lag * torch.cat([_LEAD_INS, -_LEAD_INS])).clamp(lowest, _HIGHEST_PSI)
+    chains = values.chains().take(torch.zeros(len(paths), dtype=torch.long))
+    walk = Walk(chains, paths[:, 0], mount)
+    walk.turn_to(paths[:, 1])
+    walk.turn_to(first.expand(len(paths)))
+    markers = marker_positions(walk.track.screws * values.length_mm, found.estimate.offsets_mm)
+    modelled, seen = (unit_psi(p, values.alpha) for p in (torch.view_as_real(markers), first_frame))
+    return paths[(modelled - seen).square().nanmean(-1).nan_to_num(math.inf).argmin()]
+
+
+class _Stage:
+    """A fit to the frames `seen` (A, J) at the `used` angles of the route.
+
+    Only the `whole` fit frees the holes, the screws and the first frame's strains: they are most
+    of the unknowns, and cost most.
+    """
+
+    def __init__(
+        self, seen: Tensor, used: np.ndarray, guess: Unknowns, mount: Mount, whole: bool
+    ) -> None:
+        self._seen, self._guess, self._mount = seen[used], guess, mount
+        self._used = (LEAD_IN + np.flatnonzero(used)).tolist()
+        self._least_gain = _FINE_GAIN if whole else _ROUGH_GAIN
+        free = guess.map(lambda part: torch.full_like(part, whole, dtype=torch.bool))
+        for part in (free.log_length, free.alpha, free.material):
+            part.fill_(True)
+        free.path[:LEAD_IN] = False
+        free.path[self._used] = True
+        free.path[self._used[-1] + 1 :] = False
+        self._directions = torch.eye(len(free.vector()), dtype=torch.float64)[free.vector()]
+        self._path_sd = torch.full_like(guess.path, _RUN_UP_SD)
+        self._path_sd[self._used] = PSI_SD
+
+    def descend(self, values: Unknowns, scatter: Scatter | None = None) -> Found | None:
+        """Return the best chain near `values`, or None if that one cannot follow the route."""
+        prior_sd = self._directions @ self._prior_sd(values)
+        best: Found | None = None
+        cost, step = math.inf, torch.zeros_like(prior_sd)
+        for _ in range(_EVALUATIONS):
+            trial = values.like(values.vector() + step @ self._directions)
+            problem = self._linearised(trial, prior_sd)
+            if problem is None or (best and problem.cost(best.estimate.scatter) >= cost):
+                if best is None:
+                    return None
+                step = step / 3
+                continue
+            values, estimate = trial, problem.solve(scatter)
+            best, scatter = Found(values, self._directions, problem, estimate), estimate.scatter
+            cost = problem.cost(scatter)
+            if cost - estimate.cost < self._least_gain * estimate.cost:
+                break
+            step = _within(estimate, *self._reach(values))
+        return best
+
+    def _prior_sd(self, values: Unknowns) -> Tensor:
+        play, compliance, _ = self._guess.material.tolist()
+        first_strain = _FIRST_STRAIN_SD * max(float(values.material[0]), play / 2)
+        return Unknowns(
+            log_length=as_tensor([LOG_LENGTH_SD]),
+            alpha=torch.full_like(values.alpha, ALPHA_SD),
+            material=as_tensor([3 * play, 10 * compliance, _PIN_FRICTION_SD]),
+            path=self._path_sd,
+            holes=torch.full_like(values.holes, _SCATTER),
+            screws=torch.full_like(values.screws, _SCATTER),
+            first_strains=torch.full_like(values.first_strains, first_strain),
+        ).vector()
+
+    def _reach(self, values: Unknowns) -> tuple[Tensor, Tensor]:
+        """Return how far down and up each free unknown may go in one step."""
+        anywhere = values.map(lambda part: torch.full_like(part, 1e3))
+        down = replace(
+            anywhere,
+            alpha=values.alpha - 0.01,
+            material=0.8 * values.material,
+            path=self._path_sd,
+            holes=values.holes + 0.9,
+            screws=values.screws + 0.9,
+        )
+        up = replace(
+            anywhere, alpha=0.99 - values.alpha, path=self._path_sd.minimum(math.pi - values.path)
+        )
+        return -self._directions @ down.vector(), self._directions @ up.vector()
+
+    def _linearised(self, values: Unknowns, prior_sd: Tensor) -> Linearised | None:
+        if values.path[0] <= lock_angle(values.alpha):
+            return None
+        drive = Drive(values, self._mount, self._directions)
+        screws, slopes = [], []
+        for index in range(LEAD_IN, self._used[-1] + 1):
+            drive.go_to(index)
+            if math.isnan(drive.psi):
+                return None
+            if index in self._used:
+                screws.append(drive.screws_mm)
+                slopes.append(drive.slopes_mm)
+        to_prior = self._directions @ (self._guess.vector() - values.vector())
+        return Linearised(
+            self._seen, torch.stack(screws), torch.stack(slopes, 1), to_prior, prior_sd
+        )
+
+
+def _within(estimate: Estimate, low: Tensor, high: Tensor) -> Tensor:
+    """Return the best step within bounds: hold what crosses one there, and let the others adapt."""
+    step, covariance = estimate.step, estimate.covariance
+    held = torch.zeros_like(step, dtype=torch.bool)
+    while (excess := torch.where(held, 0, step - step.clamp(low, high))).any():
+        worst = int((excess.square() / covariance.diagonal().clamp(min=1e-60)).argmax())
+        following = covariance[worst] / covariance[worst, worst]
+        step = step - following * excess[worst]
+        covariance = covariance - torch.outer(following, covariance[worst])
+        held[worst] = True
+    return step.clamp(low, high)
