@@ -13,10 +13,24 @@ _KEPT_CLEAR = math.radians(0.2)  # kept from a limit to which a sweep is cut
 
 
 def footprint_mm(design: Design, request: Request) -> Array:
-    """The long and the short side of a rectangle round the sweep: the one that best fits the
-    table, or else the smallest."""
+    """The long and the short side of a rectangle round the ideal chain's sweep: the one that best
+    fits the table, or else the smallest."""
+    return _rectangle_mm(_swept_mm(design, request), request)
+
+
+def fits_table(poses_mm: Array, request: Request) -> bool:
+    """Whether the bars of all these poses (K, J, 2) stay on the table, if there is one."""
+    table = request.table_mm
+    return not table or bool((_rectangle_mm(poses_mm, request) <= sorted(table)[::-1]).all())
+
+
+def _swept_mm(design: Design, request: Request) -> Array:
     psi = np.linspace(design.psi[0], design.psi[-1], 100)
-    points = joints(design.alpha, psi, request.bar_length_mm, request.mount).flatten(0, 1).numpy()
+    return joints(design.alpha, psi, request.bar_length_mm, request.mount).numpy()
+
+
+def _rectangle_mm(poses_mm: Array, request: Request) -> Array:
+    points = poses_mm.reshape(-1, 2)
     hull = points[ConvexHull(points).vertices] @ [1, 1j]
     turned = hull * np.exp(1j * np.radians(np.arange(180)))[:, None]
     sides = np.sort(np.ptp([turned.real, turned.imag], axis=2).T)[:, ::-1] + request.bar_width_mm
@@ -33,7 +47,7 @@ def fault(design: Design, request: Request) -> str | None:
             return "a unit closes to less than 10°"
     except LockError:
         return "it locks"
-    if request.table_mm and (footprint_mm(design, request) > sorted(request.table_mm)[::-1]).any():
+    if request.table_mm and not fits_table(_swept_mm(design, request), request):
         return "it leaves the table"
     if first > request.psi_range[1] + 1e-9 or last < request.psi_range[0] - 1e-9:
         return "it leaves the servo's range"

@@ -6,21 +6,33 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from model.design.checks import fault
-from model.design.request import Design, Request
+from model.design.request import Design, KitDesign, Request
 from model.design.tolerance import as_built, shape_mm, size_mm
 from model.errors import ModelError
+from model.joint_ids import PINS
 from model.targets import resample
+
+_SIZE_MISS = 0.02
 
 
 def bare_mm(design: Design, request: Request) -> float:
     """The greatest distance from a point of a morph's target to the nearest pin."""
-    pins = shape_mm(design, request, design.alpha[None])[0]
+    if isinstance(design, KitDesign):
+        pins = design.poses_mm[-1, PINS]
+    else:
+        pins = shape_mm(design, request, design.alpha[None])[0]
     return float(np.max(KDTree(pins).query(resample(design.target_mm, 1000))[0]))
 
 
 def is_covered(design: Design, request: Request) -> bool:
     """Whether every point of a morph's target is within a bar length of a pin. True of a write."""
     return design.task == "write" or bare_mm(design, request) <= request.bar_length_mm
+
+
+def misses_size(design: Design, request: Request) -> bool:
+    """Whether a size was asked for, and the figure has another."""
+    wanted_mm = request.size_mm
+    return wanted_mm is not None and abs(size_mm(design, request) / wanted_mm - 1) > _SIZE_MISS
 
 
 def handicap(design: Design, request: Request) -> float:

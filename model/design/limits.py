@@ -17,7 +17,7 @@ _CONTACT_WEIGHT = 0.5
 _NEAR = 0.25  # the screening measures to the middle of a unit, and so overstates a gap
 _CROSSING_COST = 0.15
 _TABLE_TURNS = torch.exp(-1j * torch.deg2rad(torch.arange(0.0, 180.0, 5.0, dtype=torch.float64)))
-_TABLE_WEIGHT = 0.1
+TABLE_WEIGHT = 0.1
 _UNBOUNDED = (-1e9, 1e9)
 
 
@@ -46,8 +46,9 @@ class Limits:
         blocks = [self._lock_and_fold(x)]
         if not self.request.allow_contact:
             along = fractions(poses)
-            gaps = _Gaps(Poses(x, self.units, along), self.room)
-            blocks += [self._contacts(x, along, gaps), _crossings(gaps)]
+            pose = Poses(x, self.units, along)
+            gaps = Screening(pose.middles, pose.face + self.room, pose.stride)
+            blocks += [self._contacts(x, along, gaps), crossing_cost(gaps)]
         values, slopes = stack_rows(*blocks)
         return weight * values, weight * slopes
 
@@ -62,7 +63,7 @@ class Limits:
         sides = (as_tensor(request.table_mm) - request.bar_width_mm) / request.bar_length_mm
         along = fractions(poses)
         middles = Poses(x, self.units, along, request.mount).middles.flatten(1).nan_to_num()
-        turn, outermost = _lay_on_table(middles, sides)
+        turn, outermost = lay_on_table(middles, sides)
 
         pose = Poses(x, self.units, along[outermost // faces], request.mount)
         z, z_slopes = pose.middle_slopes(outermost % faces)
@@ -71,7 +72,7 @@ class Limits:
         reach_slopes = (outward[..., None] * z_slopes).real + pose.face_slopes() / 2
         extent, slopes = (torch.add(*both_ways.chunk(2, 1)) for both_ways in (reach, reach_slopes))
         excess = extent + _SLACK - sides
-        weights = weight * _TABLE_WEIGHT * (excess > 0)
+        weights = weight * TABLE_WEIGHT * (excess > 0)
         return weights * excess, weights[..., None] * slopes
 
     def _lock_and_fold(self, x: Tensor) -> Rows:
@@ -104,7 +105,7 @@ class Limits:
         growth = 2 * request.tolerance_mm / request.bar_length_mm * u.abs() / (1 - u**2)
         return longest.minimum(1 - growth - growth[..., :1])
 
-    def _contacts(self, x: Tensor, along: Tensor, gaps: "_Gaps") -> Rows:
+    def _contacts(self, x: Tensor, along: Tensor, gaps: "Screening") -> Rows:
         """`_overlaps` of the few faces that come nearest to another part, each at its worst."""
         least_gap, worst_pose = gaps.of_faces.min(1)
         least_gap, face = least_gap.topk(min(_WORST_CONTACTS, self.units), largest=False)
@@ -136,28 +137,27 @@ class Limits:
         return weights * overlap, weights[:, None] * (pose.face_slopes()[:, 0] - gap_slopes)
 
 
-class _Gaps:
+class Screening:
     """A quick screening for contact, in single precision.
 
     `face_to_unit` (B, R, N + 1, N) is the distance from the middle of each face to that of each
-    unit, and `of_faces` (B, R, N + 1) the room that each face has to spare.
+    unit, and `of_faces` (B, R, N + 1) what each face has to spare beyond the `needed` distance.
     """
 
-    def __init__(self, pose: Poses, room: float) -> None:
-        units = pose.u.shape[-1]
-        self.middles = torch.view_as_real(pose.middles).float()
+    def __init__(self, middles: Tensor, needed: Tensor, stride: Tensor) -> None:
+        units, needed = stride.shape[-1], needed.float()
+        self.middles = torch.view_as_real(middles).float()
         unit_middles = (self.middles[..., 1:, :] + self.middles[..., :-1, :]) / 2
         self.face_to_unit = torch.cdist(self.middles, unit_middles)
         # Neighbours along the chain are near without touching: it takes half a turn to meet.
-        needed = (pose.face + room).float()
-        stride = pose.stride.mean(-1, keepdim=True).float()
-        neighbours = (math.pi / 2 * needed / stride).clamp(min=1.5) + 0.5
+        mean_stride = stride.mean(-1, keepdim=True).float()
+        neighbours = (math.pi / 2 * needed / mean_stride).clamp(min=1.5) + 0.5
         units_between = (torch.arange(units + 1)[:, None] - torch.arange(units) - 0.5).abs()
         self.face_to_unit.masked_fill_(units_between < neighbours[..., None], 1e6)
         self.of_faces = self.face_to_unit.amin(-1) - needed
 
 
-def _crossings(gaps: _Gaps) -> Rows:
+def crossing_cost(gaps: Screening) -> Rows:
     """The fourth root of the share of poses in which the centre line crosses itself.
 
     No small step undoes a crossing, so this has no slope. It keeps a start from stepping into one.
@@ -177,12 +177,12 @@ def _crosses(line: Tensor) -> Tensor:
     return (straddles & straddles.mT).triu(2).flatten(-2).any(-1)
 
 
-def _lay_on_table(points: Tensor, sides: Tensor) -> tuple[Tensor, Tensor]:
+def lay_on_table(points: Tensor, sides: Tensor) -> tuple[Tensor, Tensor]:
     """Return the complex turn (B,) with which points (B, M) best fit a table of these `sides`.
 
     Also returns which of them (B, 4) then lie furthest toward +x, +y, −x and −y.
     """
-    laid = torch.view_as_real(points[:, None] * _TABLE_TURNS[:, None])
+    laid = torch.view_as_real(points[:, None] * _TABLE_TURNS[:, None].to(points.dtype))
     best = (laid.amax(2) - laid.amin(2) - sides).amax(-1).argmin(1)
     laid = laid[torch.arange(len(points)), best]
     return _TABLE_TURNS[best], torch.cat([laid.argmax(1), laid.argmin(1)], 1)

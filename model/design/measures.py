@@ -10,6 +10,7 @@ from model.targets import longer_side, resample
 
 STROKE_POINTS = 200
 _TRACK_POINTS = 2001
+_SHAPE_STEPS = 8
 
 
 def to_points(z: Tensor) -> Array:
@@ -44,10 +45,35 @@ def similarity(source: Tensor, goal: Tensor) -> tuple[Tensor, Tensor]:
 
 def distance_to(points: Array, line: Array) -> float:
     """The RMS distance from `points` (N, 2) to the polyline `line` (M, 2)."""
-    corners = as_complex(line)
-    offset, step = as_complex(points)[:, None] - corners[:-1], corners.diff()
-    foot = (offset / step).real.nan_to_num().clamp(0, 1) * step
-    return float((offset - foot).abs().amin(1).square().mean().sqrt())
+    miss = _from_line(as_complex(points), as_complex(line))[0]
+    return float(miss.abs().square().mean().sqrt())
+
+
+def fit_shape(pins: Array, target: Array) -> tuple[float, Array]:
+    """Turn and shift `target` (M, 2) to lie as near to `pins` (N, 2) as it can, from where it is.
+
+    Returns the RMS distance from the pins to it, and the target so placed.
+    """
+    z, line = as_complex(pins), as_complex(target)
+    centre, tried = z.mean(), []
+    for _ in range(_SHAPE_STEPS):
+        miss, along = _from_line(z, line)
+        tried.append((float(miss.abs().square().mean().sqrt()), to_points(line)))
+        # Only a move across the line counts, so that the pins are free to slide along it.
+        moves = torch.stack([torch.ones_like(z), torch.full_like(z, 1j), 1j * (z - centre)], 1)
+        across = torch.where(miss.abs() > 1e-9, miss.sgn(), 1j * along)
+        slopes = (moves / across[:, None]).real
+        x, y, turn = torch.linalg.pinv(slopes, rtol=1e-4) @ miss.abs()
+        line = centre + (line - centre) * torch.exp(1j * turn) + torch.complex(x, y)
+    return min(tried, key=lambda one: one[0])
+
+
+def _from_line(z: Tensor, corners: Tensor) -> tuple[Tensor, Tensor]:
+    """The step (N,) to each point from the nearest of a polyline, and its direction there."""
+    offset, step = z[:, None] - corners[:-1], corners.diff()
+    miss = offset - (offset / step).real.nan_to_num().clamp(0, 1) * step
+    nearest = miss.abs().argmin(1)
+    return miss[torch.arange(len(z)), nearest], step[nearest].sgn()
 
 
 def fit_stroke(path: Array, track: Track) -> tuple[float, Array]:

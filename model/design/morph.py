@@ -40,19 +40,20 @@ class _Round(NamedTuple):
 _BOLD = _Approach(turning=1.0, limit_weight=1.0)
 _CAUTIOUS = _Approach(turning=0.4, limit_weight=5.0)
 _STARTS = 12
+_START_PSI = math.radians(30), math.radians(100)
 _FIRST_STEPS = 10
 _ROUNDS = (_Round(5, steps=12), _Round(2, steps=18), _Round(1, steps=20))
 _UNITS_TRIED = (8, 12, 16, 20, 25, 30, 40, 55, 75, 100)
 _STRIDES_TRIED = (0.9, 0.75, 0.6, 0.45)  # bar lengths for each unit, when the size is given
 _ROBUST_LAST_DEG = (50, 65, 80, 95, 110)
-_GOOD_OUTLINE = 0.006  # of the target's size: the eye cannot see the corners between pins
+GOOD_OUTLINE = 0.006  # of the target's size: the eye cannot see the corners between pins
 _GOOD_ENOUGH = 1e-3  # of the target's size: far below what any build achieves
 
 
 def design_morph(request: Request, executor: Executor | None = None) -> Design:
     """Return the best chain found; without `units`, the shortest that shows the outline."""
     best, least_miss = None, math.inf
-    for units in _unit_counts(request):
+    for units in unit_counts(request, _UNITS_TRIED):
         try:
             design = _best_with(units, request, executor)
         except ModelError as error:
@@ -61,19 +62,19 @@ def design_morph(request: Request, executor: Executor | None = None) -> Design:
         miss = _outline_miss(design, request)
         if best is None or miss < least_miss:
             best, least_miss = design, miss
-        if miss < _GOOD_OUTLINE:
+        if miss < GOOD_OUTLINE:
             break
     if best is None:
         raise refusal
     return best
 
 
-def _unit_counts(request: Request) -> list[int]:
+def unit_counts(request: Request, usual: tuple[int, ...]) -> list[int]:
     """Return the numbers of units to try, smallest first."""
     if request.units:
         return [request.units]
     if request.size_mm is None:
-        return list(_UNITS_TRIED)
+        return list(usual)
     bars = Track(request.points, request.closed).length * request.size_mm / request.bar_length_mm
     counts = (round(bars / stride) for stride in _STRIDES_TRIED)
     return sorted({min(max(count, UNITS[0]), UNITS[-1]) for count in counts})
@@ -121,7 +122,8 @@ def _search(units: int, approach: _Approach, request: Request) -> list[Design]:
     limits, track = Limits(request, units), Track(request.points, request.closed)
     residuals = MorphResiduals(limits, track, approach.limit_weight)
     bounds = limits.box(residuals.unknowns.others)
-    x, cost = minimise(residuals, _starts(residuals, approach.turning), *bounds, _FIRST_STEPS)
+    x = curved_starts(residuals, approach.turning, request.starts or _STARTS, _START_PSI)
+    x, cost = minimise(residuals, x, *bounds, _FIRST_STEPS)
     candidates = []
     for starts_kept, steps in _ROUNDS:
         x, cost = minimise(residuals, x[cost.argsort()[:starts_kept]], *bounds, steps, caution=1e-4)
@@ -131,11 +133,12 @@ def _search(units: int, approach: _Approach, request: Request) -> list[Design]:
     return [_to_design(residuals, candidate) for candidate in candidates]
 
 
-def _starts(residuals: MorphResiduals, turning: float) -> Tensor:
+def curved_starts(
+    residuals: MorphResiduals, turning: float, count: int, psi_range: tuple[float, float]
+) -> Tensor:
     """Return chains that turn as the target does, from either end and at several angles."""
     request, track, unknowns = residuals.request, residuals.track, residuals.unknowns
-    count = request.starts or _STARTS
-    psi = _start_angles(request, track, unknowns.units, count)
+    psi = _start_angles(request, track, unknowns.units, count, psi_range)
     faces = _face_places(track, unknowns.units, count, request.seed)
     places = (faces[:, 1:] + faces[:, :-1]) / 2
 
@@ -151,15 +154,17 @@ def _starts(residuals: MorphResiduals, turning: float) -> Tensor:
         (unknowns.last_psi, psi),
         (unknowns.places, places),
     )
-    a, b = similarity(residuals.deployed(x).pins[:, 0], track.at(places)[0])
+    a, b = similarity(residuals.pins(x), track.at(places)[0])
     x[:, unknowns.turn] = torch.view_as_real(a[:, 0])
     x[:, unknowns.shift] = torch.view_as_real(b[:, 0])
     return x
 
 
-def _start_angles(request: Request, track: Track, units: int, count: int) -> Tensor:
+def _start_angles(
+    request: Request, track: Track, units: int, count: int, psi_range: tuple[float, float]
+) -> Tensor:
     """Return last angles (count, 1): spread out, or else the one that gives the size asked for."""
-    low, high = np.clip(np.radians([30, 100]), *request.psi_range)
+    low, high = np.clip(psi_range, *request.psi_range)
     if not request.size_mm:
         return as_tensor(np.linspace(low, high, count))[:, None]
     stride = track.length * request.size_mm / request.bar_length_mm / units

@@ -19,7 +19,7 @@ FOLDED_PSI = math.radians(150)
 """Where a morph's sweep begins, if its joints have room there."""
 
 _SMOOTHING = 5e-4
-_EASY_PSI = math.radians(60)
+_EASY_PSI = math.radians(60)  # nearer to lock, every error of a pin grows
 _EASY_PSI_WEIGHT = 1e-3
 # Bar lengths between the end pins of a loop: the errors of a built chain must not bring its ends
 # together, yet every point of the target must be within one bar length of a pin.
@@ -38,48 +38,56 @@ class MorphResiduals:
         self.unknowns = MorphUnknowns(limits.units)
 
     def __call__(self, x: Tensor) -> Rows:
+        pose = self.deployed(x)
+        slopes = pose.pin_slopes(torch.arange(self.limits.units))
         blocks = [
-            real_rows(self._pins_on_target(x)),
-            self._smooth_alpha(x),
-            self._easy_angle(x),
+            real_rows(self.pins_on_target(x, pose.pins[:, 0], slopes)),
+            self.smooth_alpha(x),
+            self.toward(x, self.unknowns.last_psi, _EASY_PSI, _EASY_PSI_WEIGHT),
             self.limits.penalties(x, _CLEAR_POSES, self.weight),
-            self._loop_opening(x) if self.track.closed else self._ends_on_ends(x),
+            *self.coverage(x),
         ]
-        if self.request.size_mm:
-            blocks.append(self._size(x, self.request.size_mm))
         if self.request.table_mm:
             blocks.append(self._on_table(x))
         return stack_rows(*blocks)
+
+    def pins(self, x: Tensor) -> Tensor:
+        """Return the pins (B, N) at the last angle."""
+        return self.deployed(x).pins[:, 0]
 
     def deployed(self, x: Tensor, mount: str = "symmetric") -> Poses:
         """Return the starts at their last angle."""
         return Poses(x, self.limits.units, torch.ones(1), mount)
 
-    def _pins_on_target(self, x: Tensor) -> Rows:
+    def pins_on_target(self, x: Tensor, z: Tensor, z_slopes: Tensor) -> Rows:
         """(a·z_j + b − target(s_j)) / √N for each pin z_j, as complex numbers."""
         unknowns, units = self.unknowns, self.limits.units
-        pose = self.deployed(x)
-        z = pose.pins[:, 0]
         a, b = unknowns.placement(x)
         goal, tangent = self.track.at(x[:, unknowns.places])
         slopes = unknowns.join(
-            (unknowns.chain, a[..., None] * pose.pin_slopes(torch.arange(units))),
+            (unknowns.chain, a[..., None] * z_slopes),
             (unknowns.places, -tangent.diag_embed()),
             (unknowns.turn, z[..., None] * _BY_PARTS),
             (unknowns.shift, _BY_PARTS),
         )
         return (a * z + b - goal) / units**0.5, slopes / units**0.5
 
-    def _smooth_alpha(self, x: Tensor) -> Rows:
+    def smooth_alpha(self, x: Tensor) -> Rows:
         """u_(j+1) − u_j, lightly weighted. The pins barely feel a zigzag in α, but this does."""
         slopes = _SMOOTHING * self.unknowns.slopes_of(self.unknowns.u).diff(dim=0)
         return x @ slopes.T, slopes.expand(len(x), -1, -1)
 
-    def _easy_angle(self, x: Tensor) -> Rows:
-        """Ψ − 60° at the end, lightly weighted. Nearer to lock, every error of a pin grows."""
-        last_psi = self.unknowns.last_psi
-        slopes = _EASY_PSI_WEIGHT * self.unknowns.slopes_of(last_psi)
-        return _EASY_PSI_WEIGHT * (x[:, last_psi] - _EASY_PSI), slopes.expand(len(x), -1, -1)
+    def toward(self, x: Tensor, angle: slice, wanted: float, weight: float) -> Rows:
+        """Ψ − `wanted`, for one of the sweep's two angles."""
+        slopes = weight * self.unknowns.slopes_of(angle)
+        return weight * (x[:, angle] - wanted), slopes.expand(len(x), -1, -1)
+
+    def coverage(self, x: Tensor) -> list[Rows]:
+        """The blocks that make the pins span the whole target, at the size that was asked for."""
+        blocks = [self._loop_opening(x) if self.track.closed else self._ends_on_ends(x)]
+        if self.request.size_mm:
+            blocks.append(self._size(x, self.request.size_mm))
+        return blocks
 
     def _ends_on_ends(self, x: Tensor) -> Rows:
         """s_1 − 0 and s_N − 1, or s_1 − 1 and s_N − 0 for a chain that runs backwards."""

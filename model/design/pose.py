@@ -37,6 +37,10 @@ class Poses(CentreLine):
         self.face = (1 - self._invariant * self._invariant).sqrt()
         super().__init__(u, self._invariant / self._slender, self._mount_heading * self.psi)
 
+    def psi_slopes(self) -> Tensor:
+        """Return the slopes (B, R, 2) of Ψ by the sweep's two ends, whose cot(Ψ/2) it blends."""
+        return self._end_weights * (1 + self._end_cots**2) / (1 + self._cot**2)
+
     def pin_slopes(self, pin: Tensor) -> Tensor:
         """Return the slopes (B, R, N + 2) of one pin of each pose, or of R pins of a single pose.
 
@@ -107,11 +111,9 @@ class Poses(CentreLine):
         """Return slopes, from the partial derivatives by u, the invariant I and this pose's Ψ.
 
         I = √(1 − u_1²)·cos(Ψ/2), so ∂I/∂Ψ = −I·tan(Ψ/2) / 2 and ∂I/∂u_1 = −I·u_1 / (1 − u_1²).
-        Ψ in turn follows from the sweep's two ends, whose cot(Ψ/2) it blends.
         """
         by_psi = by_psi - by_invariant * (self._invariant / 2 / self._cot)
-        psi_by_ends = self._end_weights * (1 + self._end_cots**2) / (1 + self._cot**2)
-        slopes = torch.cat([by_u, by_psi * psi_by_ends], -1)
+        slopes = torch.cat([by_u, by_psi * self.psi_slopes()], -1)
         first_u, first_slender = self.u[..., :1], self._slender[..., :1]
         slopes[..., :1] -= by_invariant * (self._invariant * (first_u / first_slender**2))
         return slopes

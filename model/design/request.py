@@ -1,14 +1,16 @@
 """What every designer is asked, and what it answers."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from model.collision import PartSizes
 from model.errors import ModelError
 from model.kinematics import Mount
+from model.loaded import Material
 
 Array = NDArray[np.float64]
 Task = Literal["morph", "write"]
@@ -67,9 +69,61 @@ class Request:
             "Ask for at least one start.": self.starts is None or self.starts > 0,
             "The seed must not be negative.": self.seed >= 0,
         }
-        for cure, holds in rules.items():
-            if not holds:
-                raise ModelError(f"This design cannot be attempted. {cure}")
+        _require(rules)
+
+
+@dataclass(frozen=True)
+class KitModel:
+    """A kit, as far as it limits a design."""
+
+    material: Material
+    sizes: PartSizes
+    torque_n_m: float
+    """The most to ask of the servo."""
+    coupled_arm_mm: float
+    """The shortest arm that the first unit may have."""
+    view_mm: tuple[float, float]
+    """What one camera sees of the table."""
+
+
+@dataclass(frozen=True)
+class KitRequest(Request):
+    """A request for a chain that is built from `kit`, and moves under load.
+
+    `tolerance_mm` is a standard deviation here. With no `table_mm`, the sweep is kept within the
+    camera's view if the target can be met there.
+    """
+
+    kit: KitModel = field(kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        low, high = map(math.degrees, self.psi_range)
+        shortest_bar_mm = 2.5 * max(self.kit.coupled_arm_mm, self.kit.sizes.bar_width_mm)
+        _require(
+            {
+                "A kit's servo holds one bar still. Use --mount fixed-left or fixed-right.": (
+                    self.mount != "symmetric"
+                ),
+                "A kit's bars cannot pass through each other. Leave out --allow-contact.": (
+                    not self.allow_contact
+                ),
+                f"The kit's bars are {self.kit.sizes.bar_width_mm:g} mm wide. Leave out "
+                "--bar-width, or change the kit.": self.bar_width_mm == self.kit.sizes.bar_width_mm,
+                f"The kit's parts need a --bar-length of {shortest_bar_mm:g} mm or more.": (
+                    self.bar_length_mm >= shortest_bar_mm
+                ),
+                "A kit's chain rests at Ψ = 110°. Give a range of Ψ that includes 100° to 120°.": (
+                    round(low, 6) <= 100 and round(high, 6) >= 120
+                ),
+            }
+        )
+
+
+def _require(rules: dict[str, bool]) -> None:
+    for cure, holds in rules.items():
+        if not holds:
+            raise ModelError(f"This design cannot be attempted. {cure}")
 
 
 @dataclass(frozen=True)
@@ -86,3 +140,20 @@ class Design:
     psi: Array
     target_mm: Array
     error_percent: float
+
+
+@dataclass(frozen=True)
+class KitDesign(Design):
+    """A design for a kit. Its error and the place of its target are those of the loaded chain."""
+
+    run_up: float
+    """The chain comes down to its first angle from this far above it."""
+    poses_mm: Array
+    """The joints (K, 3N + 2, 2) at each angle."""
+    peak_torque_n_m: float
+    least_gap_mm: float
+    """Between any two parts."""
+    expected_error_percent: float | None
+    """The RMS error of scattered builds, but for those that lock; None if all do."""
+    jam_share: float
+    """The share of those builds that lock or touch."""

@@ -21,7 +21,7 @@ from model.design.write_residuals import WriteResiduals, residuals_as_built
 from model.kinematics import as_tensor
 
 
-class _Job(NamedTuple):
+class Job(NamedTuple):
     """One batch of starts, for one core."""
 
     units: int
@@ -29,7 +29,7 @@ class _Job(NamedTuple):
     starts: int
 
 
-class _Round(NamedTuple):
+class Round(NamedTuple):
     kept: float
     """The share of the job's starts that go on."""
     span: float
@@ -44,16 +44,16 @@ class _Round(NamedTuple):
 # it learns the beginning first. The limits weigh little at first, so that a start can slide along
 # them.
 _ROUNDS = (
-    _Round(kept=1, span=0.5, steps=12, samples=20, poses=3),
-    _Round(kept=0.8, span=0.6, steps=12, samples=20, poses=3),
-    _Round(kept=0.64, span=0.7, steps=12, samples=20, poses=3),
-    _Round(kept=1 / 2, span=0.8, steps=12, samples=20, poses=3),
-    _Round(kept=0.4, span=0.9, steps=12, samples=20, poses=3),
-    _Round(kept=1 / 3, span=1, steps=10, samples=24, poses=3),
-    _Round(kept=1 / 3, span=1, steps=18, samples=32, poses=5),
-    _Round(kept=1 / 8, span=1, steps=60, samples=40, poses=8),
-    _Round(kept=1 / 32, span=1, steps=90, samples=80, poses=16, limit_weight=2),
-    _Round(kept=1 / 32, span=1, steps=30, samples=120, poses=48, limit_weight=8),
+    Round(kept=1, span=0.5, steps=12, samples=20, poses=3),
+    Round(kept=0.8, span=0.6, steps=12, samples=20, poses=3),
+    Round(kept=0.64, span=0.7, steps=12, samples=20, poses=3),
+    Round(kept=1 / 2, span=0.8, steps=12, samples=20, poses=3),
+    Round(kept=0.4, span=0.9, steps=12, samples=20, poses=3),
+    Round(kept=1 / 3, span=1, steps=10, samples=24, poses=3),
+    Round(kept=1 / 3, span=1, steps=18, samples=32, poses=5),
+    Round(kept=1 / 8, span=1, steps=60, samples=40, poses=8),
+    Round(kept=1 / 32, span=1, steps=90, samples=80, poses=16, limit_weight=2),
+    Round(kept=1 / 32, span=1, steps=30, samples=120, poses=48, limit_weight=8),
 )
 _UNITS_TRIED = (60, 45, 35, 28, 20, 12)  # the longest jobs first, so the cores finish together
 _STARTS_PER_JOB = 64
@@ -68,24 +68,29 @@ def design_write(
     request: Request, executor: Executor | None = None, progress: Progress | None = None
 ) -> Design:
     """Return the best chain found; without `units`, the shortest that is about as good."""
-    starts = request.starts or _STARTS_PER_JOB * (_JOBS_FOR_GIVEN_UNITS if request.units else 1)
-    jobs = [
-        _Job(units, first, min(_STARTS_PER_JOB, starts - first))
-        for units in ([request.units] if request.units else _UNITS_TRIED)
-        for first in range(0, starts, _STARTS_PER_JOB)
-    ]
+    jobs = jobs_for(request, _UNITS_TRIED)
     found = run_jobs(partial(_search, request), jobs, executor, progress)
     return choose([design for designs in found for design in designs], request)
 
 
+def jobs_for(request: Request, usual_units: tuple[int, ...]) -> list[Job]:
+    """Share the starts out into batches."""
+    starts = request.starts or _STARTS_PER_JOB * (_JOBS_FOR_GIVEN_UNITS if request.units else 1)
+    return [
+        Job(units, first, min(_STARTS_PER_JOB, starts - first))
+        for units in ([request.units] if request.units else usual_units)
+        for first in range(0, starts, _STARTS_PER_JOB)
+    ]
+
+
 @torch.inference_mode()
-def _search(request: Request, job: _Job) -> list[Design]:
+def _search(request: Request, job: Job) -> list[Design]:
     """Improve a batch of starts, keeping fewer in each round. Return those of the last."""
     limits, track = Limits(request, job.units), Track(request.points, request.closed)
     unknowns = WriteUnknowns(job.units)
     bounds = limits.box(unknowns.others)
     rng = np.random.default_rng([request.seed, job.units, job.first_start])
-    x = _starts(limits, track, rng, job.starts)
+    x = promising_starts(limits, track, rng, job.starts)
     for this in _ROUNDS:
         x = x[: max(2, round(this.kept * job.starts))]
         x[:, unknowns.span] = this.span * x[:, unknowns.span].sign()
@@ -102,7 +107,7 @@ def _search(request: Request, job: _Job) -> list[Design]:
     return [design for design in designs if design]
 
 
-def _starts(limits: Limits, track: Track, rng: np.random.Generator, count: int) -> Tensor:
+def promising_starts(limits: Limits, track: Track, rng: np.random.Generator, count: int) -> Tensor:
     """Return the most promising of many random chains."""
     x = _random_chains(limits, track, rng, count * _CHAINS_PER_START)
     screen = WriteResiduals(limits, track, samples=20, poses=2, weight=0.3)

@@ -39,11 +39,11 @@ class WriteResiduals:
 
     def __call__(self, x: Tensor) -> Rows:
         sweep = self._sweep(x)
-        stroke = _at_equal_arcs(sweep.pins[..., -1], sweep.tip_slopes())
-        miss, scale = self._stroke_on_target(x, stroke)
+        stroke = at_equal_arcs(sweep.pins[..., -1], sweep.tip_slopes())
+        miss, scale = self.stroke_on_target(x, stroke)
         return stack_rows(
             real_rows(miss),
-            self._size(scale),
+            self.size(scale),
             self.limits.penalties(x, self.poses, self.weight),
             self.limits.overhang(x, 2 * self.poses, self.weight),
         )
@@ -64,7 +64,7 @@ class WriteResiduals:
         start, span = x[:, self.unknowns.start], x[:, self.unknowns.span]
         return self.track.at(start + (span < 0) + span * fractions(self.samples))
 
-    def _stroke_on_target(self, x: Tensor, stroke: Rows) -> tuple[Rows, Rows]:
+    def stroke_on_target(self, x: Tensor, stroke: Rows) -> tuple[Rows, Rows]:
         """(a·z_k + b − goal_k) / √K for the K points z of the stroke, as complex numbers.
 
         The best turn, scale and shift a and b are found anew each time, and are not unknowns. So
@@ -91,7 +91,7 @@ class WriteResiduals:
             (a.abs(), unknowns.join((all_but_span, log_scale_slopes))),
         )
 
-    def _size(self, scale: Rows) -> Rows:
+    def size(self, scale: Rows) -> Rows:
         """log(|a|·size / l), since the figure is l / |a| across.
 
         If no size was asked for, this only keeps the figure above the least size.
@@ -139,7 +139,7 @@ class _EqualArcs:
         return before + share * (values[batch, self.segment + 1] - before)
 
 
-def _at_equal_arcs(path: Tensor, slopes: Tensor) -> Rows:
+def at_equal_arcs(path: Tensor, slopes: Tensor) -> Rows:
     """Return paths (B, K) resampled at equal arc length, and their slopes (B, K, N + 2).
 
     A change that stretches the path also slides these points along it: the point at a fraction f

@@ -9,13 +9,16 @@ from numpy.typing import ArrayLike
 from experiments.errors import ExperimentError
 from experiments.figures.design_preview import save_animation, save_preview
 from experiments.schemas.design_protocol import request_for, summarise, to_protocol
+from experiments.schemas.kit import Kit
 from experiments.schemas.protocol import Protocol
 from model import targets
-from model.design.request import PSI_RANGE, Task
+from model.design.request import Task
+from model.design.suitability import other_task_advice
 from model.designers import Method, design
 from model.kinematics import Mount
 from model.targets import Curve
 from rig.api._arguments import File, check_choice
+from rig.lab import Lab
 from rig.terminal import warn
 
 
@@ -23,18 +26,19 @@ def morph(
     target: File | ArrayLike,
     *,
     name: str | None = None,
+    kit: Kit | File | None = None,
     units: int | None = None,
     bar_length_mm: float = 80.0,
-    bar_width_mm: float = 8.0,
+    bar_width_mm: float | None = None,
     size_mm: float | None = None,
-    mount: Mount = "symmetric",
+    mount: Mount | None = None,
     allow_contact: bool = False,
     alpha_range: tuple[float, float] = (0.1, 0.9),
     psi_range_deg: tuple[float, float] | None = None,
     psi_range: tuple[float, float] | None = None,
     table_mm: tuple[float, float] | None = None,
     margin_mm: float = 0.0,
-    tolerance_mm: float = 0.2,
+    tolerance_mm: float | None = None,
     robust: bool = False,
     method: Method = "least-squares",
     starts: int | None = None,
@@ -53,18 +57,23 @@ def morph(
             name, such as "flower", "spiral", "sine", "star", "circle" or a letter; or points of
             shape (M, 2). Its unit and size do not matter.
         name: The protocol's name. By default, the target's.
+        kit: Design for the loads and the parts of this kit: "standard", a kit file or a `Kit`.
+            Without one the chain is ideal, and `design["standard_kit"]` says what the standard
+            kit would make of it.
         units: How many units, from 3 to 300. By default, the fewest that meet the target.
         bar_length_mm: From one end hole of a bar to the other.
-        bar_width_mm: The width at which two bars touch.
+        bar_width_mm: The width at which two bars touch. By default 8, or the kit's.
         size_mm: The longer side of the finished figure. By default, whichever suits the chain.
         mount: What the servo holds still: "symmetric", "fixed-left" or "fixed-right".
+            By default the first, or with a kit the second.
         allow_contact: Let bars pass through each other, as in the paper's ideal chain.
         alpha_range: The least and the most α, which is a pin's place as a fraction of its bars.
         psi_range_deg: The least and the most Ψ that the servo reaches. By default, (10, 170).
         psi_range: The same in radians, used if `psi_range_deg` is not given.
         table_mm: The sides of a rectangle, laid any way round, that must hold the whole sweep.
+            With a kit, one camera's view by default.
         margin_mm: Room to keep between bars, beyond their width.
-        tolerance_mm: How exactly you can set a pin.
+        tolerance_mm: How exactly you can set a pin. By default 0.2, or with a kit 0.12.
         robust: Minimise the error that is expected at that tolerance, and not the exact chain's.
         method: "least-squares", or "paper", which takes minutes and ignores contact.
         starts: How many starts to try for each number of units. More search longer.
@@ -96,18 +105,19 @@ def write(
     target: File | ArrayLike,
     *,
     name: str | None = None,
+    kit: Kit | File | None = None,
     units: int | None = None,
     bar_length_mm: float = 80.0,
-    bar_width_mm: float = 8.0,
+    bar_width_mm: float | None = None,
     size_mm: float | None = None,
-    mount: Mount = "symmetric",
+    mount: Mount | None = None,
     allow_contact: bool = False,
     alpha_range: tuple[float, float] = (0.1, 0.9),
     psi_range_deg: tuple[float, float] | None = None,
     psi_range: tuple[float, float] | None = None,
     table_mm: tuple[float, float] | None = None,
     margin_mm: float = 0.0,
-    tolerance_mm: float = 0.2,
+    tolerance_mm: float | None = None,
     robust: bool = False,
     method: Method = "least-squares",
     starts: int | None = None,
@@ -160,6 +170,7 @@ def _design(
     task: Task,
     target: File | ArrayLike,
     name: str | None,
+    kit: Kit | File | None,
     psi_range: tuple[float, float] | None,
     method: Method,
     executor: Executor | None,
@@ -181,11 +192,17 @@ def _design(
     ):
         raise ExperimentError("The preview would overwrite the target. Choose another name.")
     curve = load_target(target, y_down=y_down, columns=columns, path=path)
-    request = request_for(curve, psi_range=psi_range or PSI_RANGE, **limits)
+    markers = "dots"
+    if kit is not None:
+        lab = Lab()
+        kit, markers = kit if isinstance(kit, Kit) else lab.kit(kit), lab.settings.markers
+    request = request_for(curve, psi_range=psi_range, kit=kit, markers=markers, **limits)
+    if advice := other_task_advice(task, request):
+        warn(advice)
     found = design(task, request, method, executor)
     summary = summarise(found, request)
     warn(*summary["warnings"])
-    protocol = to_protocol(found, request, name or curve.name, summary)
+    protocol = to_protocol(found, request, name or curve.name, summary, kit)
     if preview:
         save_preview(found, request, protocol.name, Path(preview))
     if animation:

@@ -12,12 +12,12 @@ from rig.commands._design import design_options, run_designer
 def command(**options: Any) -> None:
     """Design a chain that deploys into a shape.
 
-    TARGET is a table of points, an SVG path, a picture of one stroke, or a built-in name such as
-    flower, spiral, sine, star, circle or a letter. Saves a protocol and a preview picture.
-    A chain has at most 300 units.
+    TARGET is a table of points, an SVG or DXF drawing, a picture of one stroke, or a built-in name
+    such as flower, spiral, sine, star, circle or a letter. Saves a protocol and a preview picture.
+    A chain has at most 300 units. To build it, design it for its kit.
 
     \b
     Example:
-      rig morph flower --units 30 -o my-flower.yaml
+      rig morph flower --kit standard -o my-flower.yaml
     """
     run_designer("morph", options)

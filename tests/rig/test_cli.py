@@ -68,6 +68,9 @@ def test_the_commands_have_the_defaults_of_the_python_api():
     given["psi_range"] = tuple(np.radians(given["psi_range_deg"]))
     shared = given.keys() & vars(request)
     assert len(shared) == 14
+    by_kit = {"bar_width_mm", "mount", "tolerance_mm"}  # left open until the kit is known
+    assert {given[key] for key in by_kit} == {None}
+    shared -= by_kit
     assert {key: given[key] for key in shared} == {key: vars(request)[key] for key in shared}
     assert (defaults("trim")["moves"], defaults("trim")["hand_sd_mm"]) == (MOST_MOVES, HAND_SD_MM)
 

@@ -1,11 +1,19 @@
 import json
 from pathlib import Path
 
+import numpy as np
+import pytest
 from distributed import LocalCluster
 from PIL import Image
 
+from experiments.schemas.layout import key_pins, table_layout
+from experiments.schemas.plan import check_sweep
 from experiments.schemas.protocol import load_protocol
+from model.design.measures import Track, distance_to, fit_stroke
 from model.design.write import design_write
+from model.loaded import Material, follow
+from model.targets import load_target
+from tests import oracle
 from tests.chains import ask
 
 
@@ -30,7 +38,8 @@ def test_the_target_is_never_overwritten(rig):
 
 
 def test_a_morph_that_leaves_part_of_its_target_bare_says_so(rig):
-    assert "from the nearest pin" in rig("morph", "X", "--units", 20, "-o", "x.yaml").stderr
+    said = rig("morph", "X", "--units", 20, "-o", "x.yaml").stderr
+    assert said.index("`rig write`") < said.index("from the nearest pin")
 
 
 def test_the_papers_method_is_reached_through_the_command(rig):
@@ -49,3 +58,51 @@ def test_a_seed_gives_one_design_in_process_on_the_cores_and_on_a_cluster(rig):
         assert cluster.scheduler.n_tasks == 2
     for name in ("cores.yaml", "cluster.yaml"):
         assert load_protocol(Path(name)).linkage.alpha == tuple(alone.alpha.round(8))
+
+
+def loaded_poses(protocol):
+    linkage, sweep = protocol.linkage, protocol.sweep
+    path = np.radians([110, sweep.psi_deg[0] + sweep.run_up_deg, *sweep.psi_deg])
+    material = Material(**linkage.material.model_dump())
+    return follow(linkage.alpha, path, linkage.bar_length_mm, material, linkage.mount).joints[2:]
+
+
+def test_a_morph_for_a_kit_meets_its_target_under_load_and_not_without(rig):
+    Path("loose.yaml").write_text("reamer_mm: 3.15\nworkshop: {stall_torque_n_m: 0.12}")
+    search = "--units", 10, "--starts", 2, "--mount", "fixed-right"
+    result = rig("morph", "C", "--kit", "loose.yaml", *search, "-o", "c.yaml")
+    assert "expected before trimming" in result.stdout.splitlines()[0]
+    protocol = load_protocol(Path("c.yaml"))
+    assert protocol.kit.reamer_mm == 3.15
+    assert protocol.linkage.material.clearance_mm == 0.15
+    assert protocol.design["peak_torque_n_m"] < 0.09
+    target_mm, alpha = np.array(protocol.target.points_mm), protocol.linkage.alpha
+    ideal = oracle.assemble(alpha, np.radians(protocol.sweep.psi_deg[-1]), 80, "fixed-right")
+    assert distance_to(loaded_poses(protocol)[-1, 2::3].numpy(), target_mm) < 0.5
+    assert distance_to(ideal[2::3], target_mm) > 10
+    check_sweep(protocol)
+
+
+def test_a_write_for_a_kit_draws_its_target_under_load(rig):
+    rig("write", "C", "--kit", "standard", "--units", 8, "--starts", 4, "-o", "c.yaml")
+    protocol = load_protocol(Path("c.yaml"))
+    assert protocol.sweep.run_up_deg > 0
+    tips_mm = loaded_poses(protocol)[:, -3].numpy()
+    error = fit_stroke(tips_mm, Track(load_target("C").points, closed=False))[0]
+    assert error == pytest.approx(protocol.design["error_percent"], abs=0.05)
+    assert error < 2.5
+    check_sweep(protocol)
+
+
+def test_an_ideal_design_tells_of_its_table_its_loads_and_its_way_up(rig):
+    result = rig("morph", "sine", "--units", 16, "--bar-length", 160, "-o", "s.yaml", "--json")
+    assert "one camera sees" in result.stderr
+    summary, protocol = json.loads(result.stdout), load_protocol(Path("s.yaml"))
+    assert summary["standard_kit"]["error_percent"] > 10 * summary["error_percent"]
+    assert summary["footprint_mm"] == pytest.approx(table_layout(protocol).size_mm, abs=0.5)
+    assert [pin["unit"] for pin in summary["critical_pins"]] == list(key_pins(protocol))
+    drawn, placed = (
+        np.diff(np.array(points)[[0, -1]] @ [1, 1j])[0]
+        for points in (load_target("sine").points, protocol.target.points_mm)
+    )
+    assert np.angle(1j * placed / drawn, deg=True) == pytest.approx(protocol.target.up_deg, abs=0.1)

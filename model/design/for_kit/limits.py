@@ -1,0 +1,171 @@
+"""What keeps a kit's chain buildable during a search. Lengths are in bar lengths."""
+
+import math
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from model.collision import intrusion_mm
+from model.design.for_kit.outcome import LEAST_GAP_MM
+from model.design.for_kit.sweeps import (
+    REST_PSI,
+    FollowedSweep,
+    LoadedSweep,
+    SlidingSweep,
+    peak_with_top,
+)
+from model.design.limits import TABLE_WEIGHT, Limits, Screening, crossing_cost, lay_on_table
+from model.design.request import KitRequest
+from model.design.solver import Rows, stack_rows
+from model.design.unknowns import ChainUnknowns
+from model.kinematics import as_tensor, face_invariant
+
+HIGHEST_LAST_PSI = math.radians(102)
+"""A sweep passes the angle of rest, so that the chain is clear of itself there too."""
+
+# Between parts. A penalty gives way a little, and the quick model is a little off.
+_QUICK_GAP_MM, _ACCURATE_GAP_MM = LEAST_GAP_MM + 0.8, LEAST_GAP_MM + 0.5
+_STRAYING = 0.1
+_TABLE_SPARE = 0.015
+_CONTACT_WEIGHT = 0.5
+_TORQUE_WEIGHT = 0.2
+# A turn back must cross twice the lag before the whole chain slides. Most of it does sooner.
+_LAGS_TO_TURN_BACK = 1.6
+
+
+@dataclass(frozen=True)
+class KitLimits(Limits):
+    """The limits of `request` on a loaded chain. With `runs_up`, it slides from its first angle."""
+
+    request: KitRequest
+    runs_up: bool = False
+
+    def box(self, extra: int) -> tuple[Tensor, Tensor]:
+        """The coupling needs long arms on unit 1, and the sweep must pass the angle of rest."""
+        low, high = super().box(extra)
+        unknowns = ChainUnknowns(self.units)
+        first_u = (
+            1 - 2 * (self.request.kit.coupled_arm_mm + _QUICK_GAP_MM) / self.request.bar_length_mm
+        )
+        for bound in (low, high):
+            bound[unknowns.u.start].clamp_(-first_u, first_u)
+            bound[unknowns.first_psi].clamp_(min=REST_PSI)
+            bound[unknowns.last_psi].clamp_(max=HIGHEST_LAST_PSI)
+        return low, high
+
+    @property
+    def room(self) -> float:
+        """The distance to keep between bars that are far apart along the chain.
+
+        It is more than an ideal chain needs, because the far parts of a built chain stray.
+        """
+        return super().room + _STRAYING
+
+    def of_sweep(self, sweep: LoadedSweep, poses: int, weight: float) -> Rows:
+        """Return a residual for each of `poses` of the sweep's angles, and those of the whole.
+
+        That of a pose is the norm of all by which it breaks the limits.
+        """
+        samples = sweep.pins.shape[1]
+        picked = torch.linspace(0, samples - 1, min(poses, samples)).round().long()
+        a_ends, b_ends = sweep.a_ends[:, picked], sweep.b_ends[:, picked]
+        middles = (a_ends + b_ends) / 2
+        face = (b_ends - a_ends)[..., :1].abs()
+        stride = middles.detach().diff().abs()
+        screening = Screening(middles.detach(), face.detach() + self.room, stride)
+
+        torque = (sweep.torque_n_m[:, picked] / self.request.kit.torque_n_m - 1).relu()
+        squares = (
+            (_CONTACT_WEIGHT * _overlaps(middles, face + self.room, screening)).square().sum(-1)
+            + (_TORQUE_WEIGHT * torque).square()
+            + self._parts_too_near(sweep)[:, picked]
+        )
+        blocks = [crossing_cost(screening)]
+        if (squares != 0).any():
+            excess = _root(squares)
+            blocks.append((excess.detach(), sweep.slopes(excess)[:, picked]))
+        if self.request.table_mm:
+            blocks.append(self._off_table(sweep, torch.cat([a_ends, b_ends], -1).flatten(1)))
+        values, slopes = stack_rows(*blocks)
+        return weight * values, weight * slopes
+
+    def run_up(self, sweep: SlidingSweep) -> Tensor:
+        """Return the angle (B,) from which each start must come down to slide at its first."""
+        if not self.runs_up:
+            return torch.zeros_like(sweep.psi[:, 0, 0])
+        slender = (1 - sweep.u[:, 0, :1] ** 2).sqrt()
+        top = 2 * (self._most_folded(sweep).clamp(min=1e-6).sqrt() / slender).acos()
+        return (top - sweep.psi[:, 0])[:, 0].clamp(min=0)
+
+    def _parts_too_near(self, sweep: LoadedSweep) -> Tensor:
+        """Return the sum of squares (B, R) of the room that parts lack.
+
+        The accurate model's poses go to the collision test itself. For the quick model that would
+        be too slow, so `_crowding` is taken at the two ends of the sweep, where it is worst.
+        """
+        request = self.request
+        if isinstance(sweep, FollowedSweep):
+            points = torch.view_as_real(sweep.joints) * request.bar_length_mm
+            lack_mm = intrusion_mm(points, request.kit.sizes, request.margin_mm + _ACCURATE_GAP_MM)
+            return peak_with_top((lack_mm / request.bar_length_mm).square().sum(-1))
+        assert isinstance(sweep, SlidingSweep)
+        first_u, last_u = sweep.u[:, 0], sweep.u[:, -1]
+        deployed = face_invariant((1 - last_u**2).sqrt(), sweep.psi[:, -1]) ** 2
+        squares = torch.zeros_like(sweep.torque_n_m)
+        top = sweep.psi[:, 0, 0] + self.run_up(sweep)
+        past_servo = (top - request.psi_range[1] + math.radians(1) * self.runs_up).relu()
+        squares[:, 0] = self._crowding(first_u, self._most_folded(sweep)) + past_servo**2
+        squares[:, -1] = self._crowding(last_u, deployed)
+        return squares
+
+    def _most_folded(self, sweep: SlidingSweep) -> Tensor:
+        """Return the square (B, 1) of the `face_invariant` at the top of the run-up."""
+        first = face_invariant((1 - sweep.u[:, 0] ** 2).sqrt(), sweep.psi[:, 0]) ** 2
+        return first - _LAGS_TO_TURN_BACK * sweep.lag[:, 0, -1:] * self.runs_up
+
+    def _crowding(self, u: Tensor, invariant2: Tensor) -> Tensor:
+        """Return the sum of squares (B,) of the room that neighbouring units lack.
+
+        With r the shorter arm, their bars are r·sin φ apart, and their joints 2r·cos(φ/2).
+        """
+        request, sizes = self.request, self.request.kit.sizes
+        spare_mm = request.margin_mm + _QUICK_GAP_MM
+        cosine2 = (invariant2 / (1 - u * u)).clamp(1e-4, 1 - 1e-4)
+        joints_apart = (1 - u.abs()) * cosine2.sqrt()
+        bars_apart = joints_apart * (1 - cosine2).sqrt()
+        caps_apart = torch.minimum(joints_apart, (1 - u.abs()) / 2)
+        bars = (sizes.bar_width_mm + spare_mm) / request.bar_length_mm - bars_apart
+        caps = (sizes.cap_mm + spare_mm) / request.bar_length_mm - caps_apart
+        return torch.maximum(bars, caps).relu().square().sum(-1)
+
+    def _off_table(self, sweep: LoadedSweep, points: Tensor) -> Rows:
+        """The norm of max(0, the extent of points (B, M) − the table's), laid best."""
+        request = self.request
+        assert request.table_mm
+        sides_mm = as_tensor(request.table_mm) * (1 - _TABLE_SPARE) - request.bar_width_mm
+        sides = sides_mm / request.bar_length_mm
+        turn, outermost = lay_on_table(points.detach().nan_to_num().to(torch.complex64), sides)
+        right, top, left, bottom = (turn[:, None] * points.gather(1, outermost)).unbind(1)
+        extent = torch.stack([(right - left).real, (top - bottom).imag], 1)
+        excess = TABLE_WEIGHT * _root((extent - sides).relu().square().sum(1, keepdim=True))
+        if not excess.any():
+            return excess.detach(), excess.detach()[..., None]
+        return excess.detach(), sweep.slopes(excess).sum(1, keepdim=True)
+
+
+def _overlaps(middles: Tensor, needed: Tensor, screening: Screening) -> Tensor:
+    """max(0, needed − the distance from each face's middle to the centre line), (B, R, N + 1).
+
+    The distance is to the nearest unit that is not a neighbour along the chain.
+    """
+    apart, unit = screening.face_to_unit.min(-1)
+    start, end = middles.gather(-1, unit), middles.gather(-1, unit + 1)
+    foot = ((middles - start) / (end - start)).real.clamp(0, 1).detach()
+    gap = (middles - start - foot * (end - start)).abs()
+    return (needed - gap).relu() * (apart < 2 * needed)
+
+
+def _root(squares: Tensor) -> Tensor:
+    """Return the square root, with a slope of 0 at 0."""
+    return (squares + 1e-30).sqrt() * (squares != 0)

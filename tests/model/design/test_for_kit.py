@@ -1,0 +1,129 @@
+"""The quick model against the accurate one, and designs for a kit against the ideal chain's."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+
+from experiments.schemas.kit import STANDARD
+from model.design.for_kit.limits import KitLimits
+from model.design.for_kit.outcome import scattered_builds
+from model.design.for_kit.sliding import slide
+from model.design.for_kit.sweeps import FollowedSweep, SlidingSweep
+from model.design.measures import fit_shape
+from model.design.pose import fractions
+from model.design.suitability import other_task_advice
+from model.designers import design
+from model.errors import ModelError
+from model.loaded import Material, follow
+from model.targets import load_target, resample
+from tests import oracle
+from tests.chains import ask
+from tests.model.design.test_pose import differences
+
+N = 10
+ALPHA = 0.57 + 0.05 * np.sin(np.arange(N))
+START = torch.tensor([[*(2 * ALPHA - 1), 2.0, 1.3]])
+
+
+def ask_kit(name="sine", **options):
+    return ask(name, kit=STANDARD, **options)
+
+
+def sliding_pins(material, mount):
+    chain = slide(START[0, :N], torch.tensor([1.3], dtype=torch.float64), material, 80, mount)
+    return 80 * chain.pins.numpy(), float(chain.torque_n_m)
+
+
+@pytest.mark.parametrize("mount", ["fixed-left", "fixed-right"])
+def test_with_no_loads_the_quick_model_is_the_assemblers_chain(mount):
+    pins, _ = sliding_pins(Material(0, 0.2, 16, 1e18), mount)
+    np.testing.assert_allclose(
+        pins, oracle.assemble(ALPHA, 1.3, 80, mount)[2::3] @ [1, 1j], atol=1e-6
+    )
+
+
+@pytest.mark.parametrize("mount", ["fixed-left", "fixed-right"])
+@pytest.mark.parametrize("material", [Material(0.1, 0.2, 16, 1e9), Material(0, 0.3, 20, 5e5)])
+def test_the_quick_model_has_nine_tenths_of_what_the_loads_do(material, mount):
+    motion = follow(ALPHA, [2.1, 1.3], 80, material, mount)
+    loaded = motion.joints[-1, 2::3].numpy() @ [1, 1j]
+    ideal = oracle.assemble(ALPHA, 1.3, 80, mount)[2::3] @ [1, 1j]
+    pins, torque_n_m = sliding_pins(material, mount)
+    assert abs(pins - loaded).max() < 0.1 * abs(ideal - loaded).max()
+    assert torque_n_m == pytest.approx(float(motion.torque_n_m[-1]), rel=0.05)
+
+
+def test_both_models_give_the_slopes_of_the_tip_and_the_pins():
+    request, along = ask_kit(), fractions(2)
+    quick = SlidingSweep(START, N, along, request)
+    pins = differences(lambda x: SlidingSweep(x, N, along, request).last_pins()[0], START)
+    np.testing.assert_allclose(quick.last_pins()[1], pins, atol=1e-3)
+    accurate = FollowedSweep(START, N, along, request, torch.tensor([0.3]))
+    for slopes in (quick.tip()[1][:, -1], accurate.tip()[1][:, -1], accurate.last_pins()[1][:, -1]):
+        assert (slopes - pins[:, -1]).norm() < 0.02 * pins[:, -1].norm()
+
+
+@pytest.mark.parametrize("fault", ["none", "torque", "table", "fold", "coil"])
+def test_each_limit_of_a_kit_has_a_penalty_that_its_slopes_lessen(fault):
+    request, x = ask_kit(table_mm=(300, 200) if fault == "table" else None), START.clone()
+    if fault == "torque":
+        request = replace(request, kit=replace(request.kit, torque_n_m=0.03))
+    x[0, N] = 2.85 if fault == "fold" else 2.0
+    if fault == "coil":
+        x[0, :N] = 0.245
+
+    def penalty(x):
+        return KitLimits(request, N).of_sweep(SlidingSweep(x, N, fractions(4), request), 4, 1)
+
+    values, slopes = penalty(x)
+    assert bool(values.any()) == (fault != "none")
+    if values.any():
+        downhill = (values[:, None] @ slopes)[:, 0]
+        assert penalty(x - 1e-3 * downhill / downhill.norm())[0].norm() < values.norm()
+
+
+def test_builds_have_the_stated_scatter():
+    alpha, material = scattered_builds(ALPHA, ask_kit(), 24)
+    np.testing.assert_allclose(alpha[0], ALPHA)
+    np.testing.assert_allclose(80 * alpha[1:].std(0), 0.12)
+    assert material.friction[1:].numpy().std() == pytest.approx(0.15 * STANDARD.material.friction)
+    assert material.clearance_mm[1:].numpy().std() == pytest.approx(0.2 * 0.05)
+
+
+def test_a_shape_is_laid_on_its_pins_but_never_scaled():
+    target = 100 * load_target("S").points
+    pins = resample(target, 12)[1:-1]
+    turned = target @ [[np.cos(0.1), np.sin(0.1)], [-np.sin(0.1), np.cos(0.1)]] + 3
+    assert fit_shape(pins, turned)[0] < 0.01
+    assert fit_shape(pins, 1.1 * target)[0] > 1
+
+
+@pytest.mark.parametrize(
+    ("options", "cure"),
+    [
+        ({"mount": "symmetric"}, "fixed-left or fixed-right"),
+        ({"allow_contact": True}, "--allow-contact"),
+        ({"bar_width_mm": 8}, "12 mm wide"),
+        ({"bar_length_mm": 30}, "--bar-length"),
+        ({"psi_range_deg": (20, 90)}, "rests at"),
+    ],
+)
+def test_what_a_kit_cannot_do_is_refused(options, cure):
+    with pytest.raises(ModelError, match=cure):
+        ask_kit(**options)
+
+
+def test_the_papers_method_takes_no_kit():
+    with pytest.raises(ModelError, match="knows no loads"):
+        design("morph", ask_kit(), "paper")
+
+
+@pytest.mark.parametrize(
+    ("task", "name", "other"),
+    [("morph", "e", "rig write"), ("morph", "X", "rig write"), ("write", "star", "rig morph")],
+)
+def test_a_target_that_suits_the_other_task_is_told(task, name, other):
+    assert other in other_task_advice(task, ask(name))
+    assert other_task_advice(other.split()[1], ask(name)) is None
