@@ -1,9 +1,10 @@
 """The commands of a day at the bench, with no `--sim`, on the outside bench and in real time.
 
 Run from the checkout, with RIG_REFERENCE_DATA set and a core free:
-python -m benchmarks.outside_bench [CASE ...]
+python -m benchmarks.outside_bench [CASE ...] [--keep FOLDER]
 """
 
+import argparse
 import json
 import os
 import sys
@@ -126,11 +127,11 @@ def faults(folder, calibration, seed):
     return figures
 
 
-def main(names):
+def main(names, keep):
     reference = Path(os.environ["RIG_REFERENCE_DATA"]).resolve()
     use_bench(reference)
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
+        folder = Path(keep or scratch)
         calibration = calibrate_camera(reference, folder)
         for seed, name in enumerate([*CASES, "faults"]):
             if names and name not in names:
@@ -143,4 +144,7 @@ def main(names):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=", ".join([*CASES, "faults"]))
+    parser.add_argument("--keep", help="An empty folder in which to leave the labs.")
+    main(**vars(parser.parse_args()))
