@@ -13,7 +13,7 @@ from experiments.acquisition.following import Following
 from experiments.acquisition.guard import Guard, Obstacle, wait_for_whole_chain
 from experiments.acquisition.observer import Observation, Observer
 from experiments.acquisition.servo_moves import move_to, stopping
-from experiments.acquisition.stroke import PulseHistory, stroke_speed_deg_s, tracked_frame_rate
+from experiments.acquisition.stroke import Stroke
 from experiments.errors import ExperimentError
 from experiments.schemas.protocol import Protocol
 from experiments.schemas.servo_curve import ServoCurve
@@ -25,9 +25,7 @@ _HOP_SETTLE_S = 0.15
 _RUN_UP_DEG = 2.0  # beyond the backlash, so that the slack is surely taken up
 _SHORT_DEG = 1.5  # a closed-loop step first stops this short, more than a dead band
 _CORRECTIONS = 8
-_REACTION_S = 0.3  # in a stroke, from a frame's exposure to a stopped servo, less the next frame
-_SERVO_LAG_S = 0.1
-_BLIND_DEG = 2.0  # how far a stroke goes on without sight of the whole chain
+_SAME_DEG = 0.1  # pulses are whole microseconds
 
 logger = logging.getLogger(__name__)
 
@@ -141,59 +139,24 @@ class Drive:
         is gone in hops. `tell` hears of that, and of a speed lowered to suit the camera.
         """
         deploying = psi_deg < self._following.commanded_deg
-        frames_per_s, span_deg = tracked_frame_rate(self.observer), abs(psi_deg - self.psi_deg)
-        speed_deg_s = stroke_speed_deg_s(self._sweep.speed_deg_s, span_deg, frames_per_s)
-        if speed_deg_s < self._sweep.speed_deg_s:
-            tell(f"At {frames_per_s:.0f} frames/s, the stroke is slowed to {speed_deg_s:.1f}°/s.")
-        braking_deg = speed_deg_s * (_REACTION_S + 1 / frames_per_s)
-        frames = self._frames_in_motion(psi_deg, deploying, speed_deg_s)
-        last_whole_deg = self._following.commanded_deg
-        while not (problem := self._danger_ahead(psi_deg, braking_deg, last_whole_deg)):
-            if (seen := next(frames, None)) is None:
-                break
-            self._note(seen, is_moving=True)
-            if self._following.is_jammed(allowance_deg=speed_deg_s * _SERVO_LAG_S):
-                raise self._following.fault()
-            if not self.guard.blind_spot:
-                last_whole_deg = self._following.commanded_deg
+        stroke = Stroke(self.actuator, self.observer, self.guard, self._following, psi_deg)
+        self._deploying = deploying
+        for seen in stroke.frames(self._pulse_for(psi_deg, deploying), self._sweep.speed_deg_s):
+            self.pulse_us = self._following.pulse_us
             yield self._following.commanded_deg, seen
         self.actuator.stop()
         self._note_pulse(self.actuator.status().pulse_us or self.pulse_us)
-        if problem:
+        self.psi_deg = self._following.rest.psi_deg
+        if stroke.speed_deg_s < self._sweep.speed_deg_s:
+            tell(f"The stroke was slowed to {stroke.speed_deg_s:.1f}°/s, to suit the frame rate.")
+        if stroke.danger:
             self._look_at_rest()
-            tell(f"The stroke ended early, at Ψ = {self.psi_deg:.1f}°. {problem}")
+            tell(f"The stroke ended early, at Ψ = {self.psi_deg:.1f}°. {stroke.danger}")
         yield psi_deg, self.go(psi_deg, deploying)
-
-    def _frames_in_motion(
-        self, psi_deg: float, deploying: bool, speed_deg_s: float
-    ) -> Iterator[Observation]:
-        """Start a move, and yield its frames, having noted the pulse at each exposure."""
-        pulses = PulseHistory(self.actuator, self.observer.clock)
-        status, began_s = pulses.poll(), self.observer.clock.monotonic()
-        goal_us, self._deploying = self._pulse_for(psi_deg, deploying), deploying
-        while True:
-            if not status.moving:  # at the start, or after the computer was busy for a moment
-                if abs((status.pulse_us or 0) - goal_us) <= 1:
-                    return
-                self.actuator.move(goal_us, speed_deg_s * self.curve.us_per_deg)
-            seen = self.observer.look_next()
-            status = pulses.poll()
-            if seen.time_s > began_s:
-                self._note_pulse(pulses.pulse_at(seen.time_s))
-                yield seen
-
-    def _danger_ahead(self, psi_deg: float, braking_deg: float, last_whole_deg: float) -> str:
-        """Say why a stroke toward `psi_deg` must end here, if it must."""
-        if self.guard.blind_spot:
-            is_brief = abs(self._following.commanded_deg - last_whole_deg) < _BLIND_DEG
-            return "" if is_brief else self.guard.blind_spot
-        ahead_deg = braking_deg + _BLIND_DEG
-        _, obstacle = self.guard.safe_step(np.clip(psi_deg - self.psi_deg, -ahead_deg, ahead_deg))
-        return obstacle.problem if obstacle else ""
 
     def _is_past(self, psi_deg: float, deploying: bool) -> bool:
         """Return whether the chain would have to turn back, to arrive there from that side."""
-        return (1 if deploying else -1) * (self._following.commanded_deg - psi_deg) < -1e-6
+        return (1 if deploying else -1) * (psi_deg - self._following.commanded_deg) > _SAME_DEG
 
     def _approach(self, psi_deg: float, deploying: bool) -> Obstacle | None:
         """Hop toward an angle until one safe move is left, or return what is in the way."""
@@ -248,9 +211,9 @@ class Drive:
         self.pulse_us = pulse_us
         self._following.send(pulse_us)
 
-    def _note(self, seen: Observation, is_moving: bool = False) -> None:
+    def _note(self, seen: Observation) -> None:
         self.guard.see(seen.sighting.joints_mm, seen.psi_deg)
-        self._following.see(seen.psi_deg, is_moving)
+        self._following.see(seen.psi_deg)
         if not math.isnan(seen.psi_deg):
             self.psi_deg = seen.psi_deg
 

@@ -6,6 +6,7 @@ from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
+import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
@@ -41,12 +42,6 @@ _SAMPLE_DEG = 0.2
 # A forecast is trusted for a move of two thirds of the room that it shows, or less.
 _FORECAST_ERROR = 0.5
 _LEAST_ROOM_DEG = 0.25  # for the servo's dead band
-
-
-_BLIND_CURE = (
-    "No move is safe while a part of the chain is hidden. Clear the view, keep the whole sweep "
-    "in the picture, and check with `rig view` that the chain is the protocol's."
-)
 
 logger = logging.getLogger(__name__)
 
@@ -169,7 +164,7 @@ class Guard:
 
     def collision_on_way_back(self, turn_deg: float, material: Material | None) -> str | None:
         """Name the parts that would touch, if a deploying chain turned at this Ψ and folded."""
-        moved_mm = (self.pose.points_mm - self._poses[0].points_mm).norm(dim=-1)
+        moved_mm = torch.stack([one.points_mm for one in self._poses]).std(0).norm(dim=-1)
         mount: Mount = "fixed-left" if moved_mm[A0] < moved_mm[B0] else "fixed-right"
         poses_mm = way_back(self.pose.points_mm, self.pose.psi_deg, turn_deg, mount, material)
         if poses_mm is None:
@@ -228,8 +223,11 @@ def wait_for_whole_chain(observer: Observer, guard: Guard, settle_s: float) -> O
         if not guard.blind_spot:
             return seen
         if observer.clock.monotonic() > deadline_s:
+            problem = f"{guard.blind_spot} {seen.sighting.problem}".strip()
             raise HiddenChain(
-                " ".join(filter(None, [guard.blind_spot, seen.sighting.problem, _BLIND_CURE]))
+                f"{problem} No move is safe while a part of the chain is hidden. Clear the view, "
+                "keep the whole sweep in the picture, and check with `rig view` that the chain is "
+                "the protocol's."
             )
         settle_s = _PATIENCE_S / 4
 
@@ -245,12 +243,12 @@ def _are_apart(one: Pose, other: Pose) -> bool:
 
 def _blind_spot(points_mm: Tensor, psi_deg: float) -> str | None:
     missing = points_mm[:, 0].isnan()
-    incomplete = missing[bar_joints(unit_count(len(missing)))].flatten(1).any(1)
-    units = incomplete.nonzero().flatten() + 1
     if missing.all():
         return "The camera does not see the chain."
     if math.isnan(psi_deg):
-        return "The camera does not see A0, P1 and B0 of the chain's first unit, which give Ψ."
+        return "The camera does not see all of A0, P1 and B0, which give Ψ."
+    incomplete = missing[bar_joints(unit_count(len(missing)))].flatten(1).any(1)
+    units = incomplete.nonzero().flatten() + 1
     if not len(units):
         return None
     first, last = int(units[0]), int(units[-1])

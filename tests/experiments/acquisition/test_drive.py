@@ -149,6 +149,14 @@ def test_a_stroke_pairs_each_frame_with_the_command_at_its_exposure(fps):
     assert "slowed" in table.events[0]
 
 
+def test_a_stroke_slows_down_when_the_light_fades_and_never_turns_back():
+    table = Table(STRAIGHT)
+    strike(table, 3, fps=8)
+    assert len(table.run([100, 80], "stroke")[0]) >= 20
+    path = np.array(table.visited_deg)
+    assert (np.diff(path[path.argmax() :]) < 0).all()
+
+
 def test_a_run_up_comes_before_each_repeat():
     table = Table(STRAIGHT)
     table.run([110, 100], run_up_deg=12, repeats=2)
