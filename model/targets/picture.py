@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageOps
 from scipy.ndimage import median_filter
-from scipy.spatial import KDTree
 
 from model.errors import ModelError
 from model.targets.curve import Points, arc_lengths, resample
@@ -97,6 +96,8 @@ def _ink(contrast: NDArray[np.uint8]) -> Mask:
 
 def _lost_detail(points: Points, stroke: Mask, branches: list[Branch], width: float) -> Points:
     """The places (N, 2) where the ink holds more than the line that was followed through it."""
+    from scipy.spatial import KDTree  # slow to import: a picture is refused without it
+
     line = resample(points, round(arc_lengths(points)[-1]) + 2)
     on_line = KDTree(line)
     centre = np.vstack(branches)

@@ -7,9 +7,7 @@ shows along its middle.
 import io
 from xml.etree import ElementTree
 
-import cv2
 import numpy as np
-import resvg_py
 from numpy.typing import NDArray
 from PIL import Image
 
@@ -53,6 +51,8 @@ class Rendering:
 
     def unclipped(self, lines: list[Points]) -> list[list[Points]]:
         """For each line, the parts that its clipping paths, masks and viewports let through."""
+        import cv2  # slow to import, and most drawings are never rendered
+
         white = {"fill": "none", "stroke": "white", "stroke-opacity": "1", "stroke-width": "2"}
         picture = self._picture(white, broad=set())
         # A line along the edge of a clipping path is still seen, by half.
@@ -64,6 +64,8 @@ class Rendering:
 
         The `broad` shapes are drawn at their own width.
         """
+        import cv2
+
         picture = self._picture({"stroke-width": "1"}, broad)
         on_white = Image.new("RGB", picture.size, "white")
         on_white.paste(picture, mask=picture)
@@ -83,6 +85,8 @@ class Rendering:
         return np.asarray(picture[y, x] & inside)
 
     def _picture(self, paint: dict[str, str], broad: set[Shape]) -> Image.Image:
+        import resvg_py
+
         to_pixels = np.diag([self._scale, self._scale, 1]) @ shift(*-self._corner)
         for shape in self._shapes:
             from_pixels = np.linalg.pinv(to_pixels @ shape.to_page).astype(np.float64)

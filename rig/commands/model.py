@@ -26,7 +26,9 @@ def _print(as_json: bool, **columns: Any) -> None:
     """Print numbers, or equally long rows of them, as CSV or JSON. What is undefined is empty."""
     import pandas as pd
 
-    values = {name: getattr(one, "tolist", lambda one=one: one)() for name, one in columns.items()}
+    values = {
+        name: one.tolist() if hasattr(one, "tolist") else one for name, one in columns.items()
+    }
     single = not any(isinstance(one, list) for one in values.values())
     table = pd.DataFrame([values] if single else values)
     if as_json:
@@ -116,11 +118,12 @@ def linear(
     Example:
       rig model linear --alpha 0.52 --slope 0.001 --units 30 --psi 45
     """
+    from model.joint_ids import PINS
     from model.kinematics import joints
     from model.paper.closed_forms import first_order_pins
 
     psi = math.radians(psi_deg)
-    exact = joints([alpha + slope * j for j in range(units)], psi, bar_length)[2::3]
+    exact = joints([alpha + slope * j for j in range(units)], psi, bar_length)[PINS]
     pins = first_order_pins(alpha, slope, units, psi, bar_length)
     error, numbers = (pins - exact).norm(dim=-1), [*range(1, units + 1)]
     _print(as_json, unit=numbers, x_mm=pins[:, 0], y_mm=pins[:, 1], error_mm=error)
@@ -165,12 +168,13 @@ def tip(protocol: "Protocol", as_json: bool) -> None:
     Example:
       rig model tip --protocol flower.yaml
     """
+    from model.joint_ids import TIP
     from model.kinematics import as_tensor, joints
     from model.paper.curvature import tip_curvature
 
     linkage, psi_deg = protocol.linkage, as_tensor(protocol.sweep.psi_deg)
     chain = (linkage.alpha, psi_deg.deg2rad(), linkage.bar_length_mm, linkage.mount)
-    x_mm, y_mm = joints(*chain)[:, -3].T
+    x_mm, y_mm = joints(*chain)[:, TIP].T
     _print(as_json, psi_deg=psi_deg, x_mm=x_mm, y_mm=y_mm, kappa_per_mm=tip_curvature(*chain))
 
 
