@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vision.geometry.board_view import View
+from vision.geometry.lens import CENTRE, Lens, pixel_grid
 from vision.images import Image, Size
 
 _PARTS = np.array(
@@ -26,6 +27,13 @@ _SEEN_BGR = (80, 200, 0)
 def parts_needed(views: Sequence[View], size: Size) -> list[str]:
     """Return the names of the parts that hold too few corners, such as "top left"."""
     return list(_PARTS[_needed(views, size)].tolist())
+
+
+def share_beyond(lens: Lens) -> float:
+    """Return the share of the picture that is further from its centre than any corner in a view."""
+    centre = lens.parameters[CENTRE]
+    reach = max(np.linalg.norm(view.pixels - centre, axis=1).max() for view in lens.views)
+    return float(np.mean(np.linalg.norm(pixel_grid(lens.image_size) - centre, axis=1) > reach))
 
 
 def draw_coverage(image: Image, views: Sequence[View]) -> Image:

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vision.calibration.board_search import Detection, find_board, why_no_board
-from vision.calibration.coverage import distance_px, parts_needed
-from vision.calibration.lens_fit import fit_lens
+from vision.calibration.coverage import distance_px, parts_needed, share_beyond
+from vision.calibration.lens_fit import LensFit, fit_lens
 from vision.calibration.table_fit import lens_sd_mm
 from vision.errors import VisionError
 from vision.geometry.board import Board
@@ -29,6 +29,8 @@ _STILL_SHARE = 0.003  # a moving board is blurred, and skewed by the rolling shu
 _ENOUGH_VIEWS, _MOST_VIEWS = 12, 40
 _POOR_RMS_SHARE = 6e-4  # 1.2 px at 1080p
 _POOR_FOCAL_SHARE = 0.01
+_POOR_ZOOM_SHARE = 0.002
+_LEAST_SHARE = 0.01  # of the picture
 
 
 @dataclass(frozen=True)
@@ -145,17 +147,22 @@ def _result(
     fit = fit_lens([each.view for each in kept], board, size, dropped)
     lens = fit.lens
     sd_mm = lens_sd_mm(lens, TABLE_DISTANCE_MM)
-    doubts = list(_doubts(lens, sd_mm))
-    warnings = [*notes, *_quirks(kept), *doubts]
-    if needed := parts_needed(lens.views, size):
-        warnings.append(f"No view covers these parts of the picture: {', '.join(needed)}.")
+    doubts = list(_doubts(fit, sd_mm))
+    warnings = [*notes, *_quirks(kept), *doubts, *_gaps(lens)]
     return LensResult(lens, sd_mm, bool(doubts), fit.dropped, warnings)
 
 
-def _doubts(lens: Lens, sd_mm: float) -> Iterator[str]:
+def _doubts(fit: LensFit, sd_mm: float) -> Iterator[str]:
+    lens = fit.lens
     fx, fx_sd = lens.parameters[0], np.sqrt(lens.covariance[0][0])
     pixel_mm = TABLE_DISTANCE_MM / fx
-    if lens.rms_px > _POOR_RMS_SHARE * max(lens.image_size):
+    if fit.zoom_sd > _POOR_ZOOM_SHARE:
+        yield (
+            f"The focal length changes by about {fit.zoom_sd:.1%} from view to view, and lengths "
+            "on the table may change as much. Turn off autofocus and stabilisation, focus on the "
+            "table, and take the views again."
+        )
+    elif lens.rms_px > _POOR_RMS_SHARE * max(lens.image_size):
         yield (
             f"The lens fits the views badly, at {lens.rms_px:.2f} px RMS. Glue the board to "
             "something stiff, hold it still, and turn off autofocus and stabilisation."
@@ -166,6 +173,23 @@ def _doubts(lens: Lens, sd_mm: float) -> Iterator[str]:
             f"focal length is uncertain by {fx_sd:.0f} px, and positions by {sd_mm:.1f} mm. The "
             f"{len(lens.views)} views are too few or too alike. Take more views, about 15, tilted "
             "by 30° in different directions and reaching every corner of the picture."
+        )
+
+
+def _gaps(lens: Lens) -> Iterator[str]:
+    """Yield a warning for each way in which the calibration leaves out a part of the picture."""
+    if needed := parts_needed(lens.views, lens.image_size):
+        yield f"No view covers these parts of the picture: {', '.join(needed)}."
+    findings = []
+    if lens.is_wide and (beyond := share_beyond(lens)) >= _LEAST_SHARE:
+        findings.append(f"{beyond:.0%} lies beyond every view, so positions there are a guess")
+    if unmapped := lens.unmapped_share():
+        share = max(unmapped, _LEAST_SHARE)
+        findings.append(f"{share:.0%} cannot be mapped to the table, so markers there are missed")
+    if findings:
+        yield (
+            f"The calibration does not cover the picture's corners: {'; and '.join(findings)}. "
+            "Keep the chain out of them, or take more views with the board right in the corners."
         )
 
 

@@ -4,15 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
+from vision.calibration.focus import zoom_sd
+from vision.calibration.misfit import Misfit
 from vision.errors import VisionError
 from vision.geometry.board import Board, spans_a_plane
 from vision.geometry.board_view import View
-from vision.geometry.lens import Lens
+from vision.geometry.lens import DISTORTION, FOCAL, Lens
 from vision.images import Size
 
 _Array = NDArray[np.float64]
@@ -26,6 +27,15 @@ _BAD_RATIO = 4.0  # a corner or a view this much worse than the median is not ju
 _HARMLESS_SHARE = 2e-4  # of the picture's width: 0.4 px at 1080p
 _HOPELESS_FOCAL_SHARE = 0.15
 _FIRST_NOISE_SHARE = 5e-4
+_WIDE = 1.0  # half the picture's diagonal, in focal lengths
+_WIDE_FOCAL_SHARES = (0.35, 0.45, 0.6)  # of the picture's width
+# Mean and standard deviation of each coefficient. A wide lens is taken to be near a fisheye, with
+# next to nothing in the highest powers, which decide what it does beyond the last corner seen.
+_ORDINARY_DISTORTION = [(0, 0.5), (0, 0.5), (0, 0.01), (0, 0.01), (0, 0.2)]
+_WIDE_DISTORTION = [
+    *[(0.5, 0.5), (0, 0.1), (0, 0.01), (0, 0.01), (0, 0.001)],
+    *[(0.8, 0.5), (0.1, 0.1), (0, 0.001)],
+]
 
 
 @dataclass(frozen=True)
@@ -34,22 +44,8 @@ class LensFit:
 
     lens: Lens
     dropped: dict[str, str]
-
-
-@dataclass(frozen=True)
-class _Misfit:
-    """One view at its best pose: residuals (2n,), and their slopes (2n, 9) as the pose follows."""
-
-    residuals_px: _Array
-    slopes: _Array
-
-    @property
-    def distances_px(self) -> _Array:
-        return np.asarray(np.hypot(*self.residuals_px.reshape(-1, 2).T))
-
-    @property
-    def rms_px(self) -> float:
-        return float(np.sqrt(np.mean(self.distances_px**2)))
+    zoom_sd: float = 0.0
+    """The share by which the focal length changed from view to view. The covariance includes it."""
 
 
 def fit_lens(
@@ -58,12 +54,11 @@ def fit_lens(
     """Calibrate from views in pictures of one size. `dropped` names those left out already."""
     views, dropped = list(views), dict(dropped or {})
     harmless_px = _HARMLESS_SHARE * max(size)
-    parameters = _prior(size)[0]
     noise_px = np.full(len(views), _FIRST_NOISE_SHARE * max(size))
+    _require_enough(views, dropped)
+    parameters = _first_fit(views, noise_px, board, size)
     while True:
-        _require_enough(views, dropped)
-        parameters = _solve(parameters, views, noise_px[: len(views)], board, size, "soft_l1")
-        misfits = [_misfit(parameters, view, board) for view in views]
+        misfits = [Misfit.of(parameters, view, board) for view in views]
         typical_px = np.array([np.median(misfit.distances_px) for misfit in misfits])
         worst = int(typical_px.argmax())
         if typical_px[worst] <= max(_BAD_RATIO * np.median(typical_px), harmless_px):
@@ -72,11 +67,42 @@ def fit_lens(
             f"it is {typical_px[worst]:.2f} px off where the others are {np.median(typical_px):.2f}"
             ": the board moved or bent, or the focus or zoom changed"
         )
+        _require_enough(views, dropped)
+        parameters = _solve(parameters, views, noise_px[: len(views)], board, size, "soft_l1")
     views = [
         _without_strays(view, misfit, board, harmless_px)
         for view, misfit in zip(views, misfits, strict=True)
     ]
-    return LensFit(_finish(parameters, views, board, size), dropped)
+    lens, zoom = _finish(parameters, views, board, size)
+    return LensFit(lens, dropped, zoom)
+
+
+def _first_fit(views: list[View], noise_px: _Array, board: Board, size: Size) -> _Array:
+    """Return the parameters of an ordinary lens or of a wide one, whichever this is.
+
+    From a start as an ordinary lens, the fit of a wide one ends far from it.
+    """
+
+    def guess(focal_px: float, *, wide: bool) -> _Array:
+        parameters = _prior(size, wide=wide)[0]
+        parameters[FOCAL] = focal_px
+        return parameters
+
+    def mean_px(parameters: _Array) -> float:
+        return float(np.mean([Misfit.of(parameters, view, board).rms_px for view in views]))
+
+    guesses = [guess(share * max(size), wide=True) for share in _WIDE_FOCAL_SHARES]
+    start = min(_prior(size, wide=False)[0], *guesses, key=mean_px)
+    parameters = _solve(start, views, noise_px, board, size, "soft_l1")
+    focal_px = float(parameters[FOCAL].mean())
+    wide = bool(np.hypot(*size) / 2 > _WIDE * focal_px)
+    if wide == _is_wide(parameters):
+        return parameters
+    return _solve(guess(focal_px, wide=wide), views, noise_px, board, size, "soft_l1")
+
+
+def _is_wide(parameters: _Array) -> bool:
+    return len(parameters[DISTORTION]) == len(_WIDE_DISTORTION)
 
 
 def _require_enough(views: list[View], dropped: dict[str, str]) -> None:
@@ -88,7 +114,7 @@ def _require_enough(views: list[View], dropped: dict[str, str]) -> None:
         )
 
 
-def _without_strays(view: View, misfit: _Misfit, board: Board, harmless_px: float) -> View:
+def _without_strays(view: View, misfit: Misfit, board: Board, harmless_px: float) -> View:
     distances = misfit.distances_px
     keep = distances <= max(_BAD_RATIO * float(np.median(distances)), harmless_px)
     if not spans_a_plane(board.corners_mm[view.ids[keep]]):
@@ -96,20 +122,25 @@ def _without_strays(view: View, misfit: _Misfit, board: Board, harmless_px: floa
     return View.of(view.name, view.ids[keep], view.pixels[keep])
 
 
-def _finish(parameters: _Array, views: list[View], board: Board, size: Size) -> Lens:
-    """Solve once more with each view weighted by its own noise, and add the covariance."""
-    rms_px = np.array([_misfit(parameters, view, board).rms_px for view in views])
-    noise_px = np.maximum(np.maximum(rms_px, np.median(rms_px)) / np.sqrt(2), NOISE_FLOOR_PX)
-    parameters = _solve(parameters, views, noise_px, board, size, "linear")
-    misfits = [_misfit(parameters, view, board) for view in views]
+def _finish(parameters: _Array, views: list[View], board: Board, size: Size) -> tuple[Lens, float]:
+    """Solve once more with each view weighted by its own noise. Return `LensFit.zoom_sd` too."""
+    prior_weights = _prior(size, wide=_is_wide(parameters))[1]
+    misfits = [Misfit.of(parameters, view, board) for view in views]
+    zoom = zoom_sd(misfits, prior_weights, NOISE_FLOOR_PX)
+    noise_px = _noise_px(misfits, zoom)
+    parameters = _solve(parameters, views, noise_px, board, size, "linear", zoom)
+    misfits = [Misfit.of(parameters, view, board) for view in views]
     distances = np.concatenate([misfit.distances_px for misfit in misfits])
-    covariance = _covariance(misfits, noise_px, _prior(size)[1])
+    weighted = [misfit.weighted(sd, zoom) for misfit, sd in zip(misfits, noise_px, strict=True)]
+    covariance = _covariance(weighted, prior_weights)
     if not np.sqrt(covariance[0, 0]) < _HOPELESS_FOCAL_SHARE * parameters[0]:
         raise VisionError(
             "These views leave the focal length unknown: the board faces the camera squarely in "
             "all of them. Take more views, with the board tilted by 30° in several directions."
         )
-    return Lens.of(size, parameters).model_copy(
+    # The next picture will have a focal length of its own too, however well the mean is known.
+    covariance[FOCAL, FOCAL] += zoom**2 * np.outer(parameters[FOCAL], parameters[FOCAL])
+    lens = Lens.of(size, parameters).model_copy(
         update={
             "rms_px": float(np.sqrt(np.mean(distances**2))),
             "covariance": tuple(map(tuple, covariance.tolist())),
@@ -117,51 +148,57 @@ def _finish(parameters: _Array, views: list[View], board: Board, size: Size) -> 
             "views": tuple(views),
         }
     )
+    return lens, zoom
 
 
-def _prior(size: Size) -> tuple[_Array, _Array]:
-    """Return an ordinary lens (9,), and weights (9, 9) that turn departures into deviations.
+def _noise_px(misfits: list[Misfit], zoom: float) -> _Array:
+    """Return the noise of one coordinate in each view, and no less than in the typical one."""
+    rms_px = np.array([m.weighted(NOISE_FLOOR_PX, zoom).rms_px * NOISE_FLOOR_PX for m in misfits])
+    return np.maximum(np.maximum(rms_px, np.median(rms_px)) / np.sqrt(2), NOISE_FLOOR_PX)
+
+
+def _prior(size: Size, *, wide: bool) -> tuple[_Array, _Array]:
+    """Return a likely lens (n,), and weights (n, n) that turn departures into deviations.
 
     Good views outweigh it entirely. With poor ones it keeps the fit from bending wildly where
     no corner was seen, and the covariance finite.
     """
     long = max(size)
-    mean = np.array([0.8 * long, 0.8 * long, size[0] / 2, size[1] / 2, 0, 0, 0, 0, 0])
-    sd = np.array([long, 0.002 * long, 0.05 * long, 0.05 * long, 0.5, 0.5, 0.01, 0.01, 0.2])
+    focal = [(0.8 * long, long), (0.8 * long, 0.002 * long)]
+    centre = [(side / 2, 0.05 * long) for side in size]
+    mean, sd = np.transpose(focal + centre + (_WIDE_DISTORTION if wide else _ORDINARY_DISTORTION))
     weights = np.diag(1 / sd)
     weights[1, 0] = -weights[1, 1]  # the second row holds fy − fx: pixels are nearly square
     return mean, weights
 
 
-def _misfit(parameters: _Array, view: View, board: Board) -> _Misfit:
-    fx, fy, cx, cy = parameters[:4]
-    lens = np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1]]), parameters[4:]
-    pixels = view.pixels
-    points = np.column_stack([board.corners_mm[view.ids], np.zeros(len(pixels))])
-    _, rotation, translation = cv2.solvePnP(points, pixels, *lens)
-    fitted, slopes = cv2.projectPoints(points, rotation, translation, *lens)
-    pose = np.linalg.qr(np.asarray(slopes[:, :6], np.float64))[0]
-    own = np.asarray(slopes[:, 6:15], np.float64)
-    return _Misfit(np.ravel(fitted) - pixels.ravel(), own - pose @ (pose.T @ own))
-
-
 def _solve(
-    start: _Array, views: list[View], noise_px: _Array, board: Board, size: Size, loss: _Loss
+    start: _Array,
+    views: list[View],
+    noise_px: _Array,
+    board: Board,
+    size: Size,
+    loss: _Loss,
+    zoom: float = 0.0,
 ) -> _Array:
-    """Minimise over the nine parameters alone; the poses are solved inside."""
-    mean, weights = _prior(size)
+    """Minimise over the lens's parameters alone; the poses are solved inside."""
+    mean, weights = _prior(size, wide=_is_wide(start))
     slopes: dict[bytes, _Array] = {}
 
     def residuals(parameters: _Array) -> _Array:
-        pairs = [(_misfit(parameters, v, board), sd) for v, sd in zip(views, noise_px, strict=True)]
-        slopes[parameters.tobytes()] = np.vstack([*(m.slopes / sd for m, sd in pairs), weights])
+        misfits = [
+            Misfit.of(parameters, view, board).weighted(sd, zoom)
+            for view, sd in zip(views, noise_px, strict=True)
+        ]
+        slopes[parameters.tobytes()] = np.vstack([*(each.slopes for each in misfits), weights])
         prior = weights @ (parameters - mean)
-        return np.concatenate([*(m.residuals_px / sd for m, sd in pairs), prior])
+        return np.concatenate([*(each.residuals_px for each in misfits), prior])
 
     def jacobian(parameters: _Array) -> _Array:
         return slopes.pop(parameters.tobytes())  # always asked for right after the residuals
 
-    lowest = np.array([0.1 * max(size)] * 2 + [-np.inf] * 7)
+    lowest = np.full(len(start), -np.inf)
+    lowest[FOCAL] = 0.1 * max(size)
     solution = least_squares(
         residuals,
         start,
@@ -175,14 +212,14 @@ def _solve(
     return np.asarray(solution.x)
 
 
-def _covariance(misfits: list[_Misfit], noise_px: _Array, prior_weights: _Array) -> _Array:
+def _covariance(misfits: list[Misfit], prior_weights: _Array) -> _Array:
     """Return the least-squares covariance, widened to the scatter seen by leaving out each view.
 
     The errors within a view are not independent (a board is never flat), so the first alone
-    is too hopeful.
+    is too hopeful. The `misfits` are weighted.
     """
-    normals = [m.slopes.T @ m.slopes / sd**2 for m, sd in zip(misfits, noise_px, strict=True)]
-    pulls = [m.slopes.T @ m.residuals_px / sd**2 for m, sd in zip(misfits, noise_px, strict=True)]
+    normals = [misfit.slopes.T @ misfit.slopes for misfit in misfits]
+    pulls = [misfit.slopes.T @ misfit.residuals_px for misfit in misfits]
     normal = np.sum(normals, axis=0) + prior_weights.T @ prior_weights
     shifts = np.array([np.linalg.solve(normal - n, p) for n, p in zip(normals, pulls, strict=True)])
     widening = np.einsum("vi,ij,vj->", shifts, normal, shifts) / len(normal)

@@ -25,6 +25,7 @@ _Array = NDArray[np.float64]
 _FLATNESS_MM = 0.1  # how far a sheet taped to a table is taken to stand off it
 _Z_UP = Rotation.from_rotvec([np.pi, 0, 0])
 _DRAWS = 64
+_WIDEST_RAY = 1.0  # 45° off the axis. A wide lens sees metres of table beyond, where no chain lies
 _GRID = np.stack(np.meshgrid(np.linspace(0.1, 0.9, 9), np.linspace(0.1, 0.9, 7)), -1).reshape(-1, 2)
 
 
@@ -62,7 +63,7 @@ def plausible_projections(
     A part that keeps no covariance or views is taken as exact.
     """
     rng = np.random.default_rng(seed)
-    changes = np.zeros((count, 9))
+    changes = np.zeros((count, len(lens.parameters)))
     if lens.covariance:
         changes = _draw(rng, np.array(lens.covariance), count)
     lenses = [Lens.of(lens.image_size, lens.parameters + change) for change in changes]
@@ -116,7 +117,7 @@ class _Problem:
         self.solution = least_squares(self._residuals, loose, x_scale="jac").x
 
     def sensitivity(self) -> tuple[_Array, _Array]:
-        """Return the plane's covariance (3, 3) for an exact lens, and its slopes by lens (3, 9)."""
+        """Return the plane's covariance (3, 3) for an exact lens, and its slopes by lens (3, n)."""
 
         def with_lens(parameters: _Array) -> _Array:
             return self._residuals(self.solution, Lens.of(self._lens.image_size, parameters))
@@ -206,6 +207,7 @@ def _shape_sd_mm(lens: Lens, table: TablePlane) -> float:
 def _scatter_mm(best: Projection, draws: list[Projection]) -> float:
     """Return the RMS error over the middle of the picture, after a rigid fit of each draw."""
     pixels = _GRID * best.lens.image_size
+    pixels = pixels[np.linalg.norm(best.lens.to_rays(pixels), axis=1) < _WIDEST_RAY]
     target = best.to_mm(pixels)
     return float(np.sqrt(np.mean([_rigid_rms(draw.to_mm(pixels), target) ** 2 for draw in draws])))
 

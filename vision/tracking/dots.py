@@ -155,8 +155,8 @@ def measure_dots(
     faults = _with_faults(
         np.full(len(px), "", object),
         {
-            "cut by the edge of the picture": np.isnan(mm)
-            | (margin < outlines.radius_mm / outlines.mm_per_px + 1),
+            "beyond the reach of the calibration": np.isnan(mm),
+            "cut by the edge of the picture": margin < outlines.radius_mm / outlines.mm_per_px + 1,
             "not round": outlines.roughness_mm > _ROUGHEST * outlines.radius_mm,
             "not the size of a dot": (width < _WIDTH_RANGE[0]) | (width > _WIDTH_RANGE[1]),
         },
