@@ -8,10 +8,13 @@ from model.collision import PartSizes, collides, gaps
 from model.contact import descent_between, first_where
 from model.kinematics import LockError, Values, descent, joints, lock_angle, unit_angles
 
+_FOLDING_STEP = math.radians(0.5)  # a narrower range of free angles is of no use
+
 
 def folding_limit(alpha: Values, bar_length_mm: float, sizes: PartSizes) -> float | None:
     """Return the largest Ψ at which no parts collide, or None if some always do."""
-    return first_where(lambda psi: ~_collides(alpha, psi, bar_length_mm, sizes), descent(alpha))
+    grid = descent(alpha, _FOLDING_STEP)
+    return first_where(lambda psi: ~_collides(alpha, psi, bar_length_mm, sizes), grid)
 
 
 def first_collision(

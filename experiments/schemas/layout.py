@@ -22,6 +22,7 @@ Array = NDArray[np.float64]
 
 KEY_PINS = 5
 _STEP_DEG, _LOADED_STEP_DEG = 0.5, 2.0
+_LONG_CHAIN = 200  # units: beyond this, a loaded sweep takes seconds
 _REST_DEG = 110.0
 _STROKE_POSES = 60
 _NUDGE = 1e-6
@@ -80,7 +81,8 @@ def _followed(
     material: Material,
     mount: Mount,
 ) -> Motion:
-    path = loaded.filled_path(corners, math.radians(_LOADED_STEP_DEG))
+    step_deg = _LOADED_STEP_DEG * (2 if len(alpha) > _LONG_CHAIN else 1)
+    path = loaded.filled_path(corners, math.radians(step_deg))
     return loaded.follow(alpha, path, bar_length_mm, loaded.Material(**dict(material)), mount)
 
 

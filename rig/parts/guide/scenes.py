@@ -65,7 +65,7 @@ class Scenes:
     def gauge(self) -> Scene:
         x = 3 * tools.GAUGE_PITCH_MM
         dowel = put("dowel", complex(x, tools.GAUGE_HOLES_Y_MM), 0)
-        slider = put("slider-upper", complex(x + 22, tools.GAUGE_SLOTS_Y_MM), 14, -1j, "over")
+        slider = put("slider-upper", complex(x + 22, tools.GAUGE_SLOTS_Y_MM), 8, -1j, "over")
         labels = [
             _label("a dowel", dowel, -70, 20, (0, 0, 18)),
             _label("a slider", slider, 90, -90),

@@ -127,11 +127,11 @@ def assembly_steps(scenes: Scenes) -> list[AssemblyStep]:
         (
             scenes.enclosure,
             "Wire the controls, and centre the servo",
-            "Tape the Nano to its rib, and fit jack, knob, button and switch. The servo's signal "
-            "goes to D9, the knob's wiper to A0 with its ends on 5V and GND, and the button "
-            "between D2 and GND. The supply goes through the switch to the servo alone, with the "
-            "capacitor across it; only its ground joins the Nano's. Run `rig flash`, switch the "
-            "supply on, and run `rig servo move --pulse 1500 --jump`.",
+            "Tape the Nano to its rib, and fit jack, knob, button and switch. On the Nano, the "
+            "servo's signal goes to D9, the knob's wiper to A0 with its ends on 5V and GND, and "
+            "the button between D2 and GND. The supply goes through the switch to the servo alone, "
+            "with the capacitor across it; only its ground joins the Nano's. Screw on the lid. Run "
+            "`rig flash`, switch the supply on, and run `rig servo move --pulse 1500 --jump`.",
         ),
         (
             scenes.crank,

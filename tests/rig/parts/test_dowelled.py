@@ -25,7 +25,7 @@ from rig.parts.guide.scenes import jig_on
 from rig.parts.kit import part_files
 from rig.parts.layout import base_arms_mm
 from rig.parts.stack import DriveStack
-from tests import oracle
+from tests import assembly_page, oracle
 from tests.chains import protocol_of
 from tests.program import run_rig
 from tests.rig.parts.readers import assert_one_watertight_body, read_dxf, read_stl, section
@@ -252,3 +252,8 @@ def test_a_kit_that_is_asked_for_goes_with_the_parts(rig, tmp_path, monkeypatch)
     said = rig("fabricate", "--protocol", "one.yaml", "--kit", "weak.yaml").stderr
     assert "the servo stalls" in said
     assert load_protocol(tmp_path / "parts/one-dowelled/protocol.yaml").linkage.bar_width_mm == 11
+
+
+def test_the_manuals_guide_is_current():
+    """To renew it: python -m tests.assembly_page."""
+    assert assembly_page.PAGE.read_text(encoding="utf-8") == assembly_page.page_text()
