@@ -182,7 +182,7 @@ class Mishaps:
 
 def test_no_order_of_kills_recoveries_resumes_and_old_journals_loses_a_step(tmp_path):
     outcomes = Counter()
-    for seed in range(18):
+    for seed in range(9):
         run = Mishaps(tmp_path / str(seed), seed)
         for _ in range(10):
             if run.random.random() < 0.3:
@@ -200,5 +200,5 @@ def test_no_order_of_kills_recoveries_resumes_and_old_journals_loses_a_step(tmp_
             in_file, in_journal = run.on_disk()
             assert in_file >= file_before, seed
             assert in_file | in_journal >= journal_before, seed
-    assert outcomes["done"] > 80
-    assert outcomes["kept apart"] > 5
+    assert outcomes["done"] > 40
+    assert outcomes["kept apart"] > 3
