@@ -25,6 +25,11 @@ from vision.sources.footage import Footage
 
 BOARD = Board.parse(DEFAULT_BOARD)
 SEEDS = range(4)
+PHOTOS = {
+    "chessboard": "chessboard:9x6:25",
+    "charuco": "charuco:5x7:40:20:DICT_6X6_250",
+    "gopro": "chessboard:8x6:25",
+}
 BENCHES = {
     "720p, good light": Studio(),
     "hard": HARD,
@@ -100,10 +105,10 @@ def reference_sets(folder):
 
     trial = pictures(footage / "calibration"), *pictures(footage / "table.jpg")
     compare("ray-traced footage", [trial], worst_mm)
-    for spec in "chessboard:9x6:25", "charuco:5x7:40:20:DICT_6X6_250":
-        lens = our_lens(pictures(folder / "photos" / spec.split(":")[0]), Board.parse(spec))
+    for name, spec in PHOTOS.items():
+        lens = our_lens(pictures(folder / "photos" / name), Board.parse(spec))
         fx, sd = lens.camera_matrix[0][0], lens.covariance[0][0] ** 0.5
-        print(f"{spec}: fx {fx:.1f} ± {sd:.1f} px, RMS {lens.rms_px:.2f} px")
+        print(f"{name}: fx {fx:.1f} ± {sd:.1f} px, RMS {lens.rms_px:.2f} px")
 
 
 def photograph(studio, seed):

@@ -76,7 +76,7 @@ def side_by_side(name, projection, hint, markers, shots, align=False):
 def footage():
     folder = Path(os.environ["RIG_REFERENCE_DATA"]) / "footage"
     projection = reference_clips.footage_projection(folder)
-    for clip in ("flower-dots", "ring-dots", "s-curve-aruco"):
+    for clip in ("flower-dots", "ring-dots", "ring-loaded", "wave-loaded", "s-curve-aruco"):
         hint, markers, shots = reference_clips.footage_shots(folder / clip)
         side_by_side(clip, projection, hint, markers, shots, align=True)
         small, worse = reference_clips.degraded(projection, shots)

@@ -18,7 +18,7 @@ FIRST_UNIT, LAST_UNIT = slice(None, 5), slice(-5, None)
 
 
 class Units(NamedTuple):
-    """The five joints of each of N units, every field (N,). The bars are A–P–B' and B–P–A'."""
+    """The five joints of each of N units, each field (N, ...). The bars are A–P–B' and B–P–A'."""
 
     a: NDArray[Any]
     b: NDArray[Any]
@@ -28,7 +28,7 @@ class Units(NamedTuple):
 
 
 def by_unit(joints: NDArray[Any]) -> Units:
-    """Sort one value for each joint (3N + 2,) into the units that share them."""
+    """Sort the joints' values (3N + 2, ...) into the units that share them."""
     a, b, pins = (joints[kind :: len(KINDS)] for kind in KINDS)
     return Units(a[:-1], b[:-1], pins, a[1:], b[1:])
 

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from rig.sim.scene import Colour, Pose, Scene, meet
 from vision.geometry.board import Board
 from vision.images import Image
+from vision.joint_ids import by_unit, kinds_of
 
 _INK, _PAPER = 25, 235
 _TEXELS_PER_SQUARE = 100
@@ -69,9 +70,9 @@ class Renderer:
         """Return a chain whose joints (3N + 2, 2) are at these places on the table."""
         joints = np.asarray(joints_mm, np.float64)
         image = self._table.copy()
-        for pin in range(2, len(joints), 3):
-            for bar in ([pin - 2, pin, pin + 2], [pin - 1, pin, pin + 1]):
-                self._stroke(image, joints[bar], bar_width_mm, self.scene.bar_colour)
+        for a, b, pin, next_a, next_b in zip(*by_unit(joints), strict=True):
+            for bar in ([a, pin, next_b], [b, pin, next_a]):
+                self._stroke(image, np.array(bar), bar_width_mm, self.scene.bar_colour)
         if self.scene.markers == "dots":
             self._dots(image, joints)
         else:
@@ -97,13 +98,14 @@ class Renderer:
         cv2.polylines(image, lines, False, colour[::-1], width, cv2.LINE_AA, _SUBPIXEL_BITS)
 
     def _dots(self, image: Image, joints: NDArray[np.float64]) -> None:
+        kinds = kinds_of(len(joints))
         for joint, centre_px in enumerate(self.scene.to_px(joints)):
             scale = self._px_per_mm(joints[joint], self._plane)
             box = self._box(centre_px + np.array([[-0.7], [0.7]]) * self.scene.dot_mm * scale)
             x, y = meet(self._rays[box], self._plane) - joints[joint][:, None, None]
             inside_px = (self.scene.dot_mm / 2 - np.hypot(x, y)) * scale
             cover = np.clip(inside_px + 0.5, 0, 1)[..., None]
-            colour = np.array(self.scene.dot_colours[joint % 3][::-1])
+            colour = np.array(self.scene.dot_colours[kinds[joint]][::-1])
             image[box] = np.round(image[box] * (1 - cover) + colour * cover)
 
     def _tag(self, image: Image, joint: int, centre_mm: NDArray[np.float64]) -> None:

@@ -1,4 +1,4 @@
-"""Noticing a bumped camera: has the table's own texture moved in the picture?"""
+"""Notice a bumped camera, by whether the table's texture has moved in the picture."""
 
 import base64
 from collections.abc import Iterator

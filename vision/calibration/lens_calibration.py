@@ -23,7 +23,7 @@ TABLE_DISTANCE_MM = 1000.0
 """The distance for which a lens's uncertainty is stated. The error grows in proportion."""
 
 _MAX_FRAMES = 120  # of a long video, evenly spread
-_REPEAT_SHARE = 0.002  # of the picture's width; a repeat adds confidence but no knowledge
+_REPEAT_SHARE = 0.002  # of the picture's width; a repeated view would only shrink the stated error
 _NEW_SHARE = 0.04
 _STILL_SHARE = 0.003  # a moving board is blurred, and skewed by the rolling shutter
 _ENOUGH_VIEWS, _MOST_VIEWS = 12, 40
@@ -153,6 +153,7 @@ def _result(
 
 
 def _doubts(fit: LensFit, sd_mm: float) -> Iterator[str]:
+    """Yield the main reason, if there is one, for calling the calibration poor."""
     lens = fit.lens
     fx, fx_sd = lens.parameters[0], np.sqrt(lens.covariance[0][0])
     pixel_mm = TABLE_DISTANCE_MM / fx

@@ -107,7 +107,7 @@ class _Problem:
         self._corners = [_facing_camera(view, board) for view in views]
         half_mm = max(board.size_mm) / 2
         self._to_mm_off = np.array([1.0, half_mm, half_mm])
-        # Let loose, the boards show the corners' noise and how unevenly they lay.
+        # A first fit lets each board float, to measure the corners' noise and how unevenly it lay.
         self._noise_px, self._flatness_mm = NOISE_FLOOR_PX, 100 * _FLATNESS_MM
         loose = least_squares(self._residuals, self._start(views), x_scale="jac").x
         misfit_px = self._misfit_px(loose, lens)

@@ -1,4 +1,4 @@
-"""From a picture to the dots in it that can be trusted."""
+"""Find the dots in a picture, and reject those that are covered or are something else."""
 
 from dataclasses import dataclass, replace
 
@@ -46,7 +46,7 @@ _BARE_CHROMA, _BARE_SHADE = 0.12, 0.2
 
 @dataclass(frozen=True)
 class Dots:
-    """All that may be dots in one picture."""
+    """The candidates for dots in one picture."""
 
     outlines: Outlines
     mm: NDArray[np.complex128]
@@ -63,7 +63,7 @@ class Dots:
         return np.where(self.faults == "", self.kinds, -1)
 
     def beside(self, chain: NDArray[np.intp]) -> "Dots":
-        """Find fault with dots that are unlike those of the same colour in the chain."""
+        """Reject the dots that differ in size, shape or tint from those of the `chain`."""
         radius, rough = self.outlines.radius_mm, self.outlines.roughness_mm
         chromas = chroma(self.outlines.bgr)
         usual = self._usual(np.column_stack([radius, rough, chromas]), chain)
@@ -128,7 +128,7 @@ def spots_in(image: Image, projection: Projection, dot_mm: float, box: Box) -> S
 
 
 def find_dots(image: Image, projection: Projection, palette: Palette, box: Box) -> Dots | None:
-    """Return what may be dots in a part of the picture, or None if there is nothing."""
+    """Return the candidates for dots in a part of the picture, or None if there is nothing."""
     spots = spots_in(image, projection, palette.dot_mm, box)
     if not len(spots.px):
         return None

@@ -1,4 +1,4 @@
-"""The quick way through a video: look for each dot where it was heading."""
+"""Track a video quickly, by looking for each dot where its last motion would take it."""
 
 from dataclasses import replace
 
@@ -21,9 +21,9 @@ _RIGID_MM = 1.5
 def follow(
     image: Image, projection: Projection, palette: Palette, recent: list[Sighting]
 ) -> Sighting | None:
-    """Return the whole chain, given the last one or two whole sightings, or None in any doubt.
+    """Return the whole chain, given the last one or two whole sightings, or None if in doubt.
 
-    All joints must show a sound dot of their own colour, and every bar must have kept its shape.
+    Each joint must show a whole dot of its own colour, and each bar must have kept its shape.
     Only the true labels can do that.
     """
     guess = 2 * recent[-1].joints_px - recent[0].joints_px

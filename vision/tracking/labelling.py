@@ -32,8 +32,8 @@ _Layout = dict[int, int]
 """For each fragment that is used, how many units come before it."""
 
 _MARGIN = 12.0  # odds of 400 to 1
-_PAST_BARE_END = 18.0  # the chain goes on where only table is seen
-_LEFT_OUT, _LEFT_OUT_PER_UNIT = 25.0, 5.0  # a fragment belongs to another chain
+_PAST_BARE_END = 18.0  # the chain would go on where only table is seen
+_LEFT_OUT, _LEFT_OUT_PER_UNIT = 25.0, 5.0  # a fragment would belong to another chain
 _OTHER_PIN_ON_BASE = 16.0  # the chain was moved, and another pin came to lie where P1 had been
 _WORST_GAP = 20.0
 _ALPHA_AS_BUILT, _ALPHA_UNRELATED = 0.01, 0.03
@@ -46,7 +46,7 @@ _DRAWS = np.random.default_rng(0).standard_normal((64, _LONGEST_GAP))
 
 
 class UnlabelledError(Exception):
-    """Why a frame is dropped."""
+    """The dots cannot be labelled with certainty. The message says why."""
 
 
 def label(
@@ -71,7 +71,7 @@ def label(
     whole = [units_of(fragment) == len(alpha) for fragment in fragments]
     if sum(whole) > 1:
         raise UnlabelledError("The labels are ambiguous: two chains are in view. Take one away.")
-    layout = {0: 0} if whole[0] else _agreed(_Puzzle.of(fragments, build, alpha, is_bare, base))
+    layout = {0: 0} if whole[0] else _agreed(_Costs.of(fragments, build, alpha, is_bare, base))
     dots = np.full(joint_count(len(alpha)), UNSEEN)
     for index, before in layout.items():
         fragment = fragments[index]
@@ -136,8 +136,8 @@ def _is_seamless(fragment: Fragment, build: Build, units: int) -> bool:
 
 
 @dataclass(frozen=True)
-class _Puzzle:
-    """The costs of which a layout is made."""
+class _Costs:
+    """The costs that add up to that of a layout."""
 
     units: int
     sizes: list[int]
@@ -156,7 +156,7 @@ class _Puzzle:
         alpha: NDArray[np.float64],
         is_bare: IsBare,
         base: complex | None,
-    ) -> "_Puzzle":
+    ) -> "_Costs":
         seen = [alpha_of(fragment) for fragment in fragments]
         ends = [_End.both(fragment) for fragment in fragments]
         bare = [(first.is_bare(is_bare), last.is_bare(is_bare)) for first, last in ends]
@@ -178,8 +178,8 @@ class _Puzzle:
 
     def layouts(self) -> Iterator[tuple[float, _Layout]]:
         """Yield every layout with its cost."""
-        for first, costs in enumerate(self.at):
-            for before, cost in enumerate(costs):
+        for first, by_place in enumerate(self.at):
+            for before, cost in enumerate(by_place):
                 hidden = _PAST_BARE_END * (before > 0 and self.bare[first][0])
                 yield from self._continue({first: before}, first, cost + hidden)
 
@@ -194,26 +194,30 @@ class _Puzzle:
                 yield from self._continue(layout | {index: end + gap}, index, cost + more)
 
 
-def _agreed(puzzle: _Puzzle) -> _Layout:
-    if all(puzzle.bare[0]):
+def _agreed(costs: _Costs) -> _Layout:
+    """Return the part of the best layout that every nearly as good one shares."""
+    if all(costs.bare[0]):
         raise UnlabelledError(
-            f"The chain in view seems to end after {puzzle.sizes[0]} units, and the protocol has "
-            f"{puzzle.units}. Use the protocol that this chain was built to, and show all of it."
+            f"The chain in view seems to end after {costs.sizes[0]} units, and the protocol has "
+            f"{costs.units}. Use the protocol that this chain was built to, and show all of it."
         )
-    layouts = list(islice(puzzle.layouts(), _MAX_LAYOUTS))
+    layouts = list(islice(costs.layouts(), _MAX_LAYOUTS))
     least, best = min(layouts, key=lambda layout: layout[0])
     rivals = [layout for cost, layout in layouts if cost < least + _MARGIN]
     agreed = {k: before for k, before in best.items() if all(r.get(k) == before for r in rivals)}
     if not agreed or len(layouts) == _MAX_LAYOUTS:
         raise UnlabelledError(
-            f"The labels are ambiguous: {sum(puzzle.sizes)} of {puzzle.units} units are in view, "
+            f"The labels are ambiguous: {sum(costs.sizes)} of {costs.units} units are in view, "
             "and they fit the chain in more than one place. Uncover both of its ends."
         )
     return agreed
 
 
 def _alpha_costs(seen: NDArray[np.float64], alpha: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Only the pattern of α counts, not its level, and one bad fit is as bad as another."""
+    """Return the cost of each place in the chain for a fragment with the α `seen`.
+
+    Only how α varies counts, not its mean. The cost is capped: the protocol may be wrong.
+    """
     misfit = (np.lib.stride_tricks.sliding_window_view(alpha, len(seen)) - seen).var(axis=1)
     variance = np.minimum(misfit, _ALPHA_UNRELATED**2) + _ALPHA_AS_BUILT**2
     return np.asarray((len(seen) - 1) * np.log(variance / _ALPHA_AS_BUILT**2))
@@ -254,7 +258,7 @@ def _gaps(last: _End, first: _End, build: Build, spread: float) -> Iterator[tupl
 
 
 def _bearings(a: complex, b: complex, faces: NDArray[np.complex128]) -> NDArray[np.float64]:
-    """Return distance, and place and heading as arcs (3, n), of faces (2, n) seen from AB."""
+    """Return how far faces (2, n) are from AB, how far aside and how far turned: (3, n), in mm."""
     chord = (faces.sum(axis=0) - a - b) / 2
     aside = np.angle(1j * chord / (b - a)) * abs(chord)
     turned = np.angle((faces[1] - faces[0]) / (b - a)) * abs(b - a) / 2

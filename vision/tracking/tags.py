@@ -1,4 +1,4 @@
-"""ArUco tags: OpenCV reads them, their edges place them, and the bars confirm their ids."""
+"""Read ArUco tags, locate them by their edges, and check their ids against the bars."""
 
 from dataclasses import dataclass
 from itertools import chain, product

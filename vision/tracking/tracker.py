@@ -44,7 +44,6 @@ class Tracker:
     """Finds one chain in frame after frame.
 
     The frames before only say where to look first, and where the servo holds the base.
-    `notes` holds each `Sighting.warning` that there has been, once.
     """
 
     def __init__(
@@ -58,7 +57,6 @@ class Tracker:
         self.chain = chain
         self.markers = markers
         self.palette = palette or Palette()
-        self.notes: list[str] = []
         self._joints = joint_count(len(chain.alpha))
         self._recent: list[Sighting] = []
         self._following = False
@@ -73,8 +71,6 @@ class Tracker:
         check_size(size_of(image), self.projection.lens.image_size, "The frame")
         sighting = self._dots(image) if self.markers == "dots" else self._tags(image)
         self._recent = [*self._recent[-1:], sighting] if sighting.seen.all() else []
-        if sighting.warning and sighting.warning not in self.notes:
-            self.notes.append(sighting.warning)
         if sighting.seen[P1]:
             self._last_bases.append(complex(*sighting.joints_mm[P1]))
         return sighting
@@ -174,7 +170,7 @@ def whole(image: Image) -> Box:
 def assemble(
     dots: Dots, bar_range_mm: tuple[float, float]
 ) -> tuple[Dots, list[Fragment], Build] | None:
-    """Find the fragments; learn from them what a dot looks like; if need be, find them again."""
+    """Join the dots into fragments, leaving out those that look unlike the rest of the chain's."""
     mm_per_px = float(np.median(dots.outlines.mm_per_px))
     found = find_fragments(dots.mm, dots.usable_kinds, bar_range_mm, mm_per_px)
     if not found:

@@ -98,13 +98,12 @@ def test_a_glint_on_every_dot_is_passed_over(width_mm, aside_mm):
 def test_overexposure_is_named_and_widens_the_stated_error():
     image = renderer(SCENE).chain(JOINTS, bar_width_mm=6)
     tracker = Tracker(PROJECTION, ChainHint(ALPHA, 90))
-    assert (tracker.track(image).warning, tracker.notes) == ("", [])
+    assert tracker.track(image).warning == ""
     for _ in range(2):
         sighting = tracker.track(cv2.convertScaleAbs(image, alpha=2.5))
         assert "overexposed" in sighting.warning
         assert (errors(sighting) < 3.5 * sighting.sd_mm).all()
-    assert tracker.notes == [sighting.warning]
-    warning = scale_warning([89.3] * 9, 90, PROJECTION.table, tracker.notes)
+    warning = scale_warning([89.3] * 9, 90, PROJECTION.table, [sighting.warning])
     assert "overexposed" in warning
     assert "marker-height" not in warning
 
