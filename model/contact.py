@@ -81,12 +81,17 @@ def first_contact(
 ) -> Contact | None:
     """Return the first contact on deploying from `start` to `stop`, or to the lock if sooner."""
     grid = descent_between(alpha, start, stop)
-    if not len(grid):
-        return None
-    psi = first_where(lambda psi: clearance(joints(alpha, psi, bar_length)) <= bar_width, grid)
+    return contact_along(lambda psi: joints(alpha, psi, bar_length), grid, bar_width)
+
+
+def contact_along(
+    poses: Callable[[Values], Tensor], grid: Tensor, bar_width: float
+) -> Contact | None:
+    """Return the first contact along a grid of angles, of a chain whose `poses` there are given."""
+    psi = first_where(lambda psi: clearance(poses(psi)) <= bar_width, grid)
     if psi is None:
         return None
-    pose = as_complex(joints(alpha, psi, bar_length))[None]
+    pose = as_complex(poses(psi))[None]
     first, second = near_bars(pose, neighbours=False).nearest(1)[1][0].tolist()
     return Contact(psi, (first + 1, second + 1))
 

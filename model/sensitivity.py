@@ -3,6 +3,7 @@
 import torch
 from torch import Tensor
 
+from model.joint_ids import TIP
 from model.kinematics import Mount, Values, as_tensor, joints
 
 
@@ -14,7 +15,7 @@ def tip_jacobian(
     # With an α of its own for each pose, two backward passes give every pose's derivatives.
     shape = torch.broadcast_shapes(alpha.shape, (*psi.shape, 1))
     alpha = alpha.detach().expand(shape).clone().requires_grad_()
-    tip = joints(alpha, psi, bar_length, mount)[..., -3, :]
+    tip = joints(alpha, psi, bar_length, mount)[..., TIP, :]
     rates = [torch.autograd.grad(one.sum(), alpha, retain_graph=True)[0] for one in tip.unbind(-1)]
     return torch.stack(rates, -1)
 
@@ -44,11 +45,11 @@ def sensitivity_by_sampling(
     """
     alpha = as_tensor(alpha)
     generator = torch.Generator().manual_seed(seed)
-    nominal = joints(alpha, psi, bar_length, mount)[-3]
+    nominal = joints(alpha, psi, bar_length, mount)[TIP]
     variances = []
     for unit in range(len(alpha)):
         built = alpha.repeat(samples, 1)
         built[:, unit] += epsilon * (2 * torch.rand(samples, generator=generator) - 1)
-        moved = joints(built, psi, bar_length, mount)[:, -3] - nominal
+        moved = joints(built, psi, bar_length, mount)[:, TIP] - nominal
         variances.append(moved.norm(dim=-1).var())
     return torch.stack(variances)

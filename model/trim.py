@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from model.joint_ids import PINS, TIP
 from model.kinematics import LockError, Mount, Values, as_complex, as_tensor, joints, lock_angle
 from model.measuring import aligned
 
 _BEAM = 300  # sets of pins kept at each size; exhaustive for short chains
 _CANDIDATES = 12  # of the best sets by the linear model, refined in full
-_STROKE_SAMPLES = 60
+STROKE_SAMPLES = 60
 _STEP = 1e-6
+_LOCK_MARGIN = 0.02
 _SLIDE_WEIGHT = 0.15  # sliding along a target curve hardly changes the shape
 _WORTHWHILE = 0.95  # each further move must cut the expected error at least this much
 
@@ -31,15 +33,23 @@ class Goal:
     def points(self, alpha: Tensor, psi: Tensor) -> Tensor:
         """Return the pins or the path (..., M, 2) of chains (..., N) at angles (..., 1 or 2)."""
         if len(self.psi) == 1:
-            return joints(alpha, psi[..., 0], self.bar_length)[..., 2::3, :]
-        along = torch.linspace(0, 1, _STROKE_SAMPLES, dtype=torch.float64)
+            return joints(alpha, psi[..., 0], self.bar_length)[..., PINS, :]
+        along = torch.linspace(0, 1, STROKE_SAMPLES, dtype=torch.float64)
         stroke = torch.lerp(psi[..., :1], psi[..., 1:], along)
-        return joints(alpha[..., None, :], stroke, self.bar_length, self.mount)[..., -3, :]
+        return joints(alpha[..., None, :], stroke, self.bar_length, self.mount)[..., TIP, :]
+
+    def wanted(self) -> Tensor:
+        """Return the design's own pins or path (M, 2)."""
+        return self.points(self.alpha, as_tensor(self.psi))
+
+    def lowest_psi(self, alpha: Tensor) -> float:
+        """Return how far a chain can be deployed, with a margin before its lock."""
+        return float(lock_angle(alpha)) + _LOCK_MARGIN
 
     def residuals(self, settings: Tensor) -> Tensor:
         """Return misses (..., 2M), whose norm is an RMS distance, for α and Ψ laid end to end."""
         units = len(self.alpha)
-        wanted = self.points(self.alpha, as_tensor(self.psi))
+        wanted = self.wanted()
         got = as_complex(aligned(self.points(settings[..., :units], settings[..., units:]), wanted))
         aim = as_complex(wanted)
         if len(self.psi) == 2:  # a stroke may come out at any size
@@ -111,7 +121,7 @@ def _refine(goal: Goal, start: Tensor, pins: list[int], hand: float) -> Trim | N
 def untrimmed(goal: Goal, built: Values) -> Trim:
     """Return the chain left as it is, at the design's angles or as near as its lock allows."""
     built = as_tensor(built)
-    psi = as_tensor(goal.psi).clamp(min=float(lock_angle(built)) + 0.02)
+    psi = as_tensor(goal.psi).clamp(min=goal.lowest_psi(built))
     error = float(goal.residuals(torch.cat([built, psi])).norm())
     return Trim(torch.zeros_like(built), tuple(psi.tolist()), error)
 

@@ -32,8 +32,6 @@ def export_run(
 
     @cache
     def compared() -> Comparison:
-        if not len(run.time_s):
-            raise ExperimentError(f"{path} has no steps, so there is nothing to compare.")
         return compare(run)
 
     if joints:

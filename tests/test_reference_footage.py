@@ -83,3 +83,22 @@ def test_the_advised_moves_restore_the_flower(lab, tracked, footage):
     moves = [(move["unit"], move["delta_mm"]) for move in advice["moves"]]
     after_mm = shape_error_mm(protocol, after_moves(protocol, built, moves), advice["psi_deg"])
     assert after_mm < shape_error_mm(protocol, built, 60) / 4
+
+
+@pytest.mark.parametrize("name", ["ring-loaded", "wave-loaded"])
+def test_the_loads_are_measured_from_the_pictures_alone(lab, tracked, name):
+    run, truth = tracked(name)
+    result = json.loads(lab("compare", run, "--json"))
+    errors = np.subtract(result["alpha_measured"], truth["alpha_built"])
+    assert np.sqrt(np.mean(errors**2)) * truth["bar_length_mm"] < 0.1
+    assert np.sqrt(np.mean((errors / result["alpha_sd"]) ** 2)) < 2
+    true_deg = [frame["psi_deg"] for frame in truth["frames"]]
+    assert result["psi_measured_deg"] == pytest.approx(true_deg, abs=0.5)
+    clearance_mm = truth["material"]["clearance_mm"]
+    assert result["material_measured"]["clearance_mm"] == pytest.approx(clearance_mm, rel=0.25)
+    assert result["rms_as_built_mm"] < 0.4 < result["rms_load_mm"]
+    assert result["warnings"] == []
+    if star := result["psi_star"]:
+        assert abs(star["measured_deg"] - truth["psi_star_deg"]) < min(0.3, 3 * star["sd_deg"])
+        assert star["unloaded_deg"] == pytest.approx(truth["psi_star_unloaded_deg"], abs=0.3)
+    assert bool(star) == ("psi_star_deg" in truth)

@@ -10,12 +10,16 @@ from numpy.typing import NDArray
 
 from experiments.schemas.protocol import Linkage
 from experiments.storage.run import Run
-from model.contact import first_contact
+from model.as_built import AsBuilt, Loads
+from model.contact import Contact, contact_along, first_contact
 from model.fitting import ChainFit, fit_chain
-from model.kinematics import closure_angle, turning_angles, unit_angles
+from model.joint_ids import A_ENDS, B_ENDS
+from model.kinematics import as_tensor, closure_angle, turning_angles, unit_angles
+from model.measuring import total_turn
 from vision.calibration.table_fit import plausible_projections
 
 _LEAST_TURN_DEG = 240.0  # a third of a circle is as far as Ψ* is extrapolated
+_CONTACT_FROM, _CONTACT_STEP = math.radians(5), math.radians(0.1)
 _GROUPS = 8
 _CALIBRATION_DRAWS = 12
 _REFITTED_FRAMES = 200  # the error takes some twenty more fits, so a long run is thinned for them
@@ -26,10 +30,14 @@ class PsiStar:
     """Where the chain would close. Contact is None if its ends pass each other."""
 
     measured_deg: float
+    """As driven: under its loads, if it goes on being deployed."""
     sd_deg: float
     design_deg: float | None
     contact_deg: float | None
     contact_units: tuple[int, int] | None
+    unloaded_deg: float | None = None
+    """Of the same α with no load, which is what the paper's formula gives."""
+    unloaded_sd_deg: float | None = None
 
 
 def design_closure_deg(linkage: Linkage) -> float | None:
@@ -42,8 +50,7 @@ def why_no_closure(fit: ChainFit) -> str:
     """Say why this fit gives no Ψ*, or return nothing if it gives one."""
     if closure_angle(fit.alpha) is None:
         return "The chain cannot close: as built, it never turns a full circle."
-    phi = unit_angles(fit.alpha, np.nanmin(fit.psi.numpy()))
-    turn_deg = abs(math.degrees(turning_angles(fit.alpha, phi).sum()))
+    turn_deg = math.degrees(total_turn(fit.points).abs().nan_to_num().max())
     if turn_deg < _LEAST_TURN_DEG:
         return (
             f"The data stop too far from closure to give Ψ*: the chain turned {turn_deg:.0f}° of "
@@ -76,16 +83,16 @@ def _biased_sets(joints_mm: NDArray[np.float64], bias_mm: float) -> Iterator[NDA
     same way. No number of frames averages that out, so the whole of a joint's stated error is
     taken to be of this kind.
     """
-    faces_mm = joints_mm[:, 1::3] - joints_mm[:, 0::3]
+    faces_mm = joints_mm[:, B_ENDS] - joints_mm[:, A_ENDS]
     across = np.nan_to_num(faces_mm / np.linalg.norm(faces_mm, axis=-1, keepdims=True))
-    for side in (0, 1):
+    for side in (A_ENDS, B_ENDS):
         biased_mm = joints_mm.copy()
-        biased_mm[:, side::3] += bias_mm * across
+        biased_mm[:, side] += bias_mm * across
         yield biased_mm
 
 
-def _recalibrated_sets(run: Run, steps: NDArray[np.intp]) -> Iterator[NDArray[np.float64]]:
-    """Yield the joints as other calibrations, just as plausible, would have placed them."""
+def recalibrated_joints(run: Run, steps: NDArray[np.intp]) -> Iterator[NDArray[np.float64]]:
+    """Yield the joints of some steps as other plausible calibrations would place them."""
     projection = run.header.calibration.projection()
     for other in plausible_projections(projection.lens, projection.table, _CALIBRATION_DRAWS):
         yield other.to_mm(run.joints_px[steps])
@@ -96,7 +103,10 @@ def estimate_closure(fit: ChainFit, run: Run) -> PsiStar | None:
     psi_star = closure_angle(fit.alpha)
     if psi_star is None or why_no_closure(fit):
         return None
-    gradient, linkage = _gradient(fit.alpha, psi_star), run.header.protocol.linkage
+    gradient = _gradient(fit.alpha, psi_star)
+    if isinstance(fit, AsBuilt) and fit.loads:
+        return _loaded_closure(fit, fit.loads, run, psi_star, gradient)
+    linkage = run.header.protocol.linkage
     psi = fit.psi.numpy()
     steps = np.argsort(psi)[: np.isfinite(psi).sum() : len(psi) // _REFITTED_FRAMES + 1]
     joints_mm, joint_sd_mm = run.joints_mm[steps], float(np.nanmedian(run.sd_mm))
@@ -110,17 +120,46 @@ def estimate_closure(fit: ChainFit, run: Run) -> PsiStar | None:
     variance = float(gradient @ fit.alpha_covariance @ gradient)
     if len(left_out := shifts(_jackknife_sets(psi[steps], joints_mm))):
         variance = max(variance, (len(left_out) - 1) * left_out.var())
-    if len(drawn := shifts(_recalibrated_sets(run, steps))):
+    if len(drawn := shifts(recalibrated_joints(run, steps))):
         variance += float(np.mean(drawn**2))
     variance += float(np.sum(shifts(_biased_sets(joints_mm, joint_sd_mm)) ** 2))
 
     nearest = float(np.nanmin(psi))
-    start = max(nearest, psi_star) + math.radians(5)
+    start = max(nearest, psi_star) + _CONTACT_FROM
     contact = first_contact(fit.alpha, fit.bar_length, linkage.bar_width_mm, min(start, math.pi))
+    return _in_degrees([psi_star, psi_star], [variance, variance], contact, linkage)
+
+
+def _loaded_closure(
+    fit: AsBuilt, loads: Loads, run: Run, unloaded: float, by_alpha: torch.Tensor
+) -> PsiStar | None:
+    """The fit's own covariance holds the stickers, the holes, the history and the calibration."""
+    closing, found = loads.closing(), loads.found
+    if closing is None:
+        return None
+    unloaded_slopes = found.values.like(found.directions).alpha @ by_alpha
+    slopes = torch.stack([closing.slopes, unloaded_slopes])
+    variances = (slopes @ found.estimate.covariance @ slopes.T).diagonal()
+
+    linkage, spline = run.header.protocol.linkage, closing.screws_mm
+    start = max(float(np.nanmin(fit.psi.numpy())), closing.psi_star) + _CONTACT_FROM
+    grid = as_tensor(np.arange(min(start, spline.x[-1]), spline.x[0], -_CONTACT_STEP))
+    contact = contact_along(closing.points_mm, grid, linkage.bar_width_mm)
+    return _in_degrees([closing.psi_star, unloaded], variances.tolist(), contact, linkage)
+
+
+def _in_degrees(
+    psi: list[float], variances: list[float], contact: Contact | None, linkage: Linkage
+) -> PsiStar:
+    """The two angles and their variances are as driven, and unloaded."""
+    driven_deg, unloaded_deg = np.degrees(psi).tolist()
+    driven_sd_deg, unloaded_sd_deg = np.degrees(np.sqrt(variances)).tolist()
     return PsiStar(
-        measured_deg=math.degrees(psi_star),
-        sd_deg=math.degrees(math.sqrt(variance)),
+        measured_deg=driven_deg,
+        sd_deg=driven_sd_deg,
         design_deg=design_closure_deg(linkage),
         contact_deg=math.degrees(contact.psi) if contact else None,
         contact_units=contact.units if contact else None,
+        unloaded_deg=unloaded_deg,
+        unloaded_sd_deg=unloaded_sd_deg,
     )

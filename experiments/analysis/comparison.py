@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,22 +13,35 @@ from experiments.analysis.closure import (
     PsiStar,
     design_closure_deg,
     estimate_closure,
+    recalibrated_joints,
     why_no_closure,
 )
-from experiments.analysis.diagnosis import find_warnings, hysteresis_deg
+from experiments.analysis.diagnosis import (
+    find_warnings,
+    hysteresis_deg,
+    misfit_warning,
+    unseen_note,
+)
+from experiments.analysis.measured_kit import kit_as_measured
 from experiments.analysis.tables import step_table
 from experiments.analysis.target_match import match_target
 from experiments.errors import ExperimentError
-from experiments.schemas.protocol import Linkage
+from experiments.schemas.kit import Kit, Material
+from experiments.schemas.loaded_sweep import model_material
+from experiments.schemas.plan import plan_sweep
 from experiments.storage.run import Run
+from model.as_built import AsBuilt, Loads, MeasuredMaterial, fit_as_built
 from model.errors import ModelError
-from model.fitting import fit_chain
-from model.kinematics import closure_angle, joints, lock_angle
+from model.kinematics import Values, as_tensor, closure_angle, joints, lock_angle, slenderness
 from model.measuring import aligned
 
 Array = NDArray[np.float64]
 
 _UNKNOWN_ALPHA_SD = 0.02  # with a larger error than this, the frames did not show the unit
+
+
+class NothingToCompareError(ExperimentError):
+    """A run has no steps, or none of its frames shows a unit of the chain."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +59,7 @@ class Comparison:
     design_mm: Array
     """(S, J, 2): the chain as designed, in the frame of the table."""
     as_built_mm: Array
+    """The chain as fitted, with its α and its loads."""
     commanded_mm: Array
     """The chain as designed at the commanded Ψ, laid on `design_mm`."""
     target_mm: Array | None
@@ -54,21 +69,64 @@ class Comparison:
     psi_star_note: str
     """Why there is no Ψ*, or empty."""
     warnings: tuple[str, ...]
+    misfit: str = ""
+    """The first of the warnings, if far more is left unexplained than the camera's noise."""
+    loads: Loads | None = None
+    """None if the chain looks ideal."""
+    unloaded_mm: Array | None = None
+    """With loads: α as built in an ideal chain."""
+    expected_mm: Array | None = None
+    """With loads, for a design that was made for a material: the design under that material."""
+    expected_built_mm: Array | None = None
+    """The same with α as built, so that only its material differs from `as_built_mm`."""
+    sticker_sd_mm: float = 0.0
+    """How far the stickers are off centre, in each coordinate; 0 if they look centred."""
+
+    @property
+    def material(self) -> MeasuredMaterial | None:
+        """The clearance and the compliance as measured; None if the chain looks ideal."""
+        return self.loads.material if self.loads else None
+
+    def measured_kit(self) -> Kit:
+        """Return the kit with its material as measured, to design the next chain for."""
+        if self.misfit:
+            raise ExperimentError(f"This run gives no material to save. {self.misfit}")
+        return kit_as_measured(self.run.header.protocol, self.material)
 
     @property
     def rms_design_mm(self) -> float:
-        """How far the seen joints are from the design."""
+        """How far the seen joints are from the design as an ideal chain."""
         return float(rms(self.run.joints_mm - self.design_mm))
 
     @property
     def rms_as_built_mm(self) -> float:
-        """What α as built leaves unexplained: play in the joints, and the camera's noise."""
+        """What neither α nor the loads explain: stickers off centre, and the camera's noise."""
         return float(rms(self.run.joints_mm - self.as_built_mm))
 
     @property
     def rms_build_mm(self) -> float:
         """How far the errors in α move the joints."""
-        return float(rms(self.as_built_mm - self.design_mm))
+        built_mm = self.as_built_mm if self.unloaded_mm is None else self.unloaded_mm
+        return float(rms(built_mm - self.design_mm))
+
+    @property
+    def rms_load_mm(self) -> float:
+        """How far the loads move the joints; 0 if the chain looks ideal."""
+        return 0.0 if self.unloaded_mm is None else float(rms(self.as_built_mm - self.unloaded_mm))
+
+    @property
+    def rms_unforeseen_load_mm(self) -> float:
+        """How far the joints are moved by loads other than those that the design was made for."""
+        if self.expected_built_mm is None:
+            return self.rms_load_mm
+        return float(rms(self.as_built_mm - self.expected_built_mm))
+
+    @property
+    def rms_expected_mm(self) -> float:
+        """How far the seen joints are from `expected_mm`; NaN without it."""
+        if self.expected_mm is None:
+            return math.nan
+        return float(rms(self.run.joints_mm - self.expected_mm))
 
     @property
     def rms_servo_mm(self) -> float:
@@ -120,7 +178,12 @@ class Comparison:
             "rms_design_mm": _plain(self.rms_design_mm),
             "rms_as_built_mm": _plain(self.rms_as_built_mm),
             "rms_build_mm": _plain(self.rms_build_mm),
+            "rms_load_mm": _plain(self.rms_load_mm),
             "rms_servo_mm": _plain(self.rms_servo_mm),
+            "rms_expected_mm": _plain(self.rms_expected_mm),
+            "material_measured": asdict(self.material) if self.material else None,
+            "sticker_sd_mm": self.sticker_sd_mm,
+            "explained": not self.misfit,
             "hysteresis_deg": hysteresis_deg(run.psi_commanded_deg, self.psi_deg),
             "target_error_percent": self.target_error_percent,
             "psi_star": psi_star,
@@ -131,20 +194,30 @@ class Comparison:
 
 def compare(run: Run) -> Comparison:
     """Fit the chain to all the frames of a run, and set it beside the design."""
-    protocol = run.header.protocol
-    try:
-        fit = fit_chain(run.joints_mm)
-    except ModelError as error:
-        raise ExperimentError(f"There is nothing to compare. {error}") from error
-    psi_deg = np.degrees(fit.psi.numpy())
+    protocol, linkage, fit = run.header.protocol, run.header.protocol.linkage, _fit(run)
     alpha_sd = fit.alpha_covariance.diagonal().sqrt().numpy()
     known = alpha_sd < _UNKNOWN_ALPHA_SD
-    design_mm = _design_on(run.joints_mm, psi_deg, protocol.linkage)
-    target_mm, target_error_percent = match_target(protocol, psi_deg, run.joints_mm)
-    if known.all():
-        note, psi_star = why_no_closure(fit), estimate_closure(fit, run)
-    else:
-        note, psi_star = "Part of the chain was never seen, so Ψ* is unknown.", None
+    psi_deg = np.degrees(fit.psi.numpy())
+    design_psi_deg = psi_deg if known[0] else _psi_with_first_pin_at(linkage.alpha[0], fit)
+    # Where nothing was seen, the fit only repeats its first guess.
+    hidden = np.isnan(run.joints_mm[..., :1]).all(0) & (not known.all())
+
+    def on_frames(points_mm: Array) -> Array:
+        return np.where(hidden, np.nan, aligned(points_mm, run.joints_mm).numpy())
+
+    design_mm = on_frames(_ideal(linkage.alpha, linkage.bar_length_mm, design_psi_deg))
+    commanded_mm = _ideal(linkage.alpha, linkage.bar_length_mm, run.psi_commanded_deg)
+    unloaded_mm = expected_mm = expected_built_mm = None
+    if fit.loads:
+        unloaded_mm = on_frames(_ideal(fit.alpha, fit.bar_length, psi_deg))
+        if material := protocol.design_material:
+            expected_mm = on_frames(_under(material, linkage.alpha, linkage.bar_length_mm, fit))
+            expected_built_mm = on_frames(_under(material, fit.alpha, fit.bar_length, fit))
+    target_mm, target_error_percent = match_target(
+        protocol, design_psi_deg, run.joints_mm, fit.loads is not None
+    )
+    psi_star, note = _closure(fit, run, bool(known.all()))
+    misfit = misfit_warning(run, fit)
     return Comparison(
         run=run,
         psi_deg=psi_deg if known[0] else np.full_like(psi_deg, np.nan),
@@ -152,25 +225,76 @@ def compare(run: Run) -> Comparison:
         alpha_sd=np.where(known, alpha_sd, np.nan),
         bar_length_mm=fit.bar_length,
         design_mm=design_mm,
-        as_built_mm=fit.points.numpy(),
-        commanded_mm=_design_on(design_mm, run.psi_commanded_deg, protocol.linkage),
+        as_built_mm=np.where(hidden, np.nan, fit.points.numpy()),
+        commanded_mm=aligned(commanded_mm, design_mm).numpy(),
         target_mm=target_mm,
         target_error_percent=target_error_percent,
         can_close=closure_angle(fit.alpha) is not None,
         psi_star=psi_star,
         psi_star_note=note,
-        warnings=find_warnings(run, fit),
+        warnings=tuple(filter(None, (misfit, unseen_note(known), *find_warnings(run, fit)))),
+        misfit=misfit,
+        loads=fit.loads,
+        unloaded_mm=unloaded_mm,
+        expected_mm=expected_mm,
+        expected_built_mm=expected_built_mm,
+        sticker_sd_mm=fit.sticker_sd_mm,
     )
 
 
-def _design_on(points_mm: Array, psi_deg: Array, linkage: Linkage) -> Array:
-    """Return the design at each Ψ, laid on the points; NaN where it has no shape."""
+def _fit(run: Run) -> AsBuilt:
+    protocol, steps = run.header.protocol, len(run.time_s)
+    if not steps:
+        raise NothingToCompareError(
+            "There is nothing to compare: the run ended before its first step. `rig export "
+            "--events` shows why."
+        )
+    run_ups_deg = np.zeros(steps)
+    if run.header.kind == "sweep" and protocol.sweep.run_up_deg:
+        planned_deg = [step.run_up_deg for step in plan_sweep(protocol)[:steps]]
+        run_ups_deg[: len(planned_deg)] = planned_deg
+    try:
+        return fit_as_built(
+            run.joints_mm,
+            protocol.linkage.mount,
+            np.radians(run_ups_deg),
+            partial(recalibrated_joints, run),
+        )
+    except ModelError as error:
+        raise NothingToCompareError(f"There is nothing to compare. {error}") from error
+
+
+def _closure(fit: AsBuilt, run: Run, all_seen: bool) -> tuple[PsiStar | None, str]:
+    """Return Ψ*, or why there is none."""
+    if not all_seen:
+        return None, "Part of the chain was never seen, so Ψ* is unknown."
+    if psi_star := estimate_closure(fit, run):
+        return psi_star, ""
+    if closure_angle(fit.alpha) is None and not design_closure_deg(run.header.protocol.linkage):
+        return None, "The chain is not designed to close, so it has no Ψ*."
+    return None, why_no_closure(fit) or "Under its loads the chain would lock before it closes."
+
+
+def _psi_with_first_pin_at(alpha: float, fit: AsBuilt) -> Array:
+    """Return the Ψ (S,) at which a first unit of this α has the faces that were seen."""
+    ratio = slenderness(fit.alpha[0]) / slenderness(as_tensor(alpha))
+    return np.degrees(2 * (ratio * (fit.psi / 2).cos()).acos().numpy())
+
+
+def _ideal(alpha: Values, bar_length_mm: float, psi_deg: Array) -> Array:
+    """Return the joints (S, J, 2) of an ideal chain at each Ψ; NaN where it has no shape."""
     psi = np.radians(psi_deg)
-    exists = (psi > float(lock_angle(linkage.alpha))) & (psi <= math.pi)
-    design_mm = np.full_like(points_mm, np.nan)
-    shapes = joints(linkage.alpha, psi[exists], linkage.bar_length_mm)
-    design_mm[exists] = aligned(shapes, points_mm[exists]).numpy()
-    return design_mm
+    exists = (psi > float(lock_angle(alpha))) & (psi <= math.pi)
+    shapes_mm = joints(alpha, np.where(exists, psi, math.pi), bar_length_mm).numpy()
+    return np.where(exists[:, None, None], shapes_mm, np.nan)
+
+
+def _under(material: Material, alpha: Values, bar_length_mm: float, fit: AsBuilt) -> Array:
+    """Return the joints (S, J, 2) of a chain of this material, on the path of the fitted one."""
+    assert fit.loads is not None
+    points_mm = np.full(fit.points.shape, np.nan)
+    points_mm[fit.frames] = fit.loads.points_of(alpha, bar_length_mm, model_material(material))
+    return points_mm
 
 
 def rms(offsets: Array, axis: int | None = None) -> Array:

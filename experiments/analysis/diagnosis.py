@@ -1,34 +1,58 @@
 """Signs in a run that the bench is not what its protocol and calibration say."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
 from experiments.storage.run import WARNING, Run
+from model import as_built
 from model.fitting import ChainFit
-from model.kinematics import MOUNT_HEADING, bar_joints
+from model.kinematics import bar_joints, joint_names
 from model.measuring import bar_lengths
 from vision.calibration.table_checks import scale_warning, tilt_warning
 
-_LEAST_SPAN_DEG = 10.0  # of Ψ, to tell the mounts apart
-_STEADY_DEG = 2.0  # a base that turns more than this about every mount was not fixed
 _SAME_COMMAND_DEG = 0.05
+_FAR_ABOVE_NOISE = 3.0
+_LEAST_MISFIT_MM = 0.35  # the model of the loads is itself no better than a part of this
 
 
 def seen_mount(fit: ChainFit) -> str | None:
     """Return the mount that explains how the first unit turned, or None if the run cannot tell."""
-    known = fit.psi.isfinite()
-    psi, points = fit.psi[known].numpy(), fit.points[known].numpy()
-    if np.ptp(psi) < math.radians(_LEAST_SPAN_DEG):
-        return None
-    x, y = (points[:, 4] - points[:, 0]).T
-    heading = np.arctan2(y, x) - psi / 2
-    wobble = {
-        mount: np.unwrap(heading - share * psi).std() for mount, share in MOUNT_HEADING.items()
-    }
-    mount = min(wobble, key=wobble.__getitem__)
-    return mount if wobble[mount] < math.radians(_STEADY_DEG) else None
+    return as_built.seen_mount(fit.points)
+
+
+def camera_noise_mm(run: Run) -> float:
+    """Return the RMS distance that the tracker's stated error would give on its own."""
+    return float(np.sqrt(2 * np.nanmean(run.sd_mm**2)))
+
+
+def misfit_warning(run: Run, fit: as_built.AsBuilt) -> str:
+    """Say so, and where it is worst, if pins, loads and stickers leave much unexplained."""
+    squares = fit.misses_mm.square()
+    rest_mm, noise_mm = float(squares.nanmean().sqrt()), camera_noise_mm(run)
+    if not rest_mm > max(_FAR_ABOVE_NOISE * noise_mm, _LEAST_MISFIT_MM):
+        return ""
+    step, joint = (int(squares.nanmean(axis).nan_to_num().argmax()) for axis in (1, 0))
+    name = joint_names(len(fit.alpha))[joint]
+    return (
+        f"Neither the pins nor the loads explain this run: {rest_mm:.2f} mm RMS is left, where the "
+        f"camera's noise is {noise_mm:.2f} mm. It is worst at step {step} and at joint {name}. Do "
+        "not trust α, the material or Ψ*. Look for a slipping pin, a loose marker, a snag or a "
+        "moved camera, and run it again."
+    )
+
+
+def unseen_note(known: NDArray[np.bool_]) -> str:
+    """Name the units whose α no frame shows, or return nothing if there are none."""
+    units = np.flatnonzero(~known) + 1
+    if not len(units):
+        return ""
+    runs = np.split(units, np.flatnonzero(np.diff(units) > 1) + 1)
+    named = ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
+    subject = f"Units {named} were" if len(units) > 1 else f"Unit {named} was"
+    return (
+        f"{subject} never seen well enough to be measured, and the figures are for the rest of the "
+        "chain. Bring all of it into view, and check its markers."
+    )
 
 
 def hysteresis_deg(
@@ -50,19 +74,22 @@ def find_warnings(run: Run, fit: ChainFit) -> tuple[str, ...]:
     linkage = run.header.protocol.linkage
     lengths_mm = bar_lengths(run.joints_mm).numpy()
     middles_mm = run.joints_mm[:, bar_joints(len(linkage.alpha)).numpy()].mean(-2)
+    table = run.header.calibration.projection().table
     warnings = [
         *(
             event.text.removeprefix(WARNING)
             for event in run.events
             if event.text.startswith(WARNING)
         ),
-        scale_warning(lengths_mm, linkage.bar_length_mm, run.header.calibration.projection().table),
+        scale_warning(
+            lengths_mm, linkage.bar_length_mm, table, [event.text for event in run.events]
+        ),
         tilt_warning(lengths_mm, middles_mm),
     ]
     if (mount := seen_mount(fit)) not in (None, linkage.mount):
         warnings.append(
             f"The base moves like a {mount} mount, but the protocol says {linkage.mount}. The "
-            "shape is the same, but the tip's path is not: correct linkage.mount, or the mount."
+            "tip's path and the loads depend on it: correct linkage.mount, or the mount."
         )
     if lost := int(fit.psi.isnan().sum()):
         warnings.append(

@@ -3,12 +3,16 @@
 import math
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
+from experiments.analysis.tables import pose_table
+from experiments.schemas.loaded_sweep import model_material
 from experiments.schemas.protocol import Protocol, Sweep
 from model.kinematics import joints, lock_angle
-from model.loaded import Material, follow
+from model.loaded import follow
 from model.loaded.history import turning_points
+from model.loaded.walk import STEP
 
 REST_DEG = 110.0
 """Where a loaded chain is taken to lie at rest, before it goes to a sweep's first angle."""
@@ -25,7 +29,7 @@ def approach_deg(protocol: Protocol) -> list[float]:
 
 
 def predicted_joints(
-    protocol: Protocol, psi_deg: float, from_deg: float | None = None
+    protocol: Protocol, psi_deg: float, from_deg: float | None = None, step: float = _FINE_STEP
 ) -> NDArray[np.float64]:
     """Return the joints (3N + 2, 2) at `psi_deg`, in mm and the base frame.
 
@@ -41,11 +45,25 @@ def predicted_joints(
         before_deg = [*approach_deg(protocol), *_angles_before(protocol.sweep, psi_deg)]
     else:
         before_deg = [from_deg]
-    material, path = Material(**linkage.material.model_dump()), np.radians([*before_deg, psi_deg])
-    motion = follow(
-        linkage.alpha, path, linkage.bar_length_mm, material, linkage.mount, step=_FINE_STEP
-    )
+    material, path = model_material(linkage.material), np.radians([*before_deg, psi_deg])
+    motion = follow(linkage.alpha, path, linkage.bar_length_mm, material, linkage.mount, step=step)
     return motion.require_reached().joints[-1].numpy()
+
+
+def designed_joints(protocol: Protocol) -> NDArray[np.float64]:
+    """Return the joints (3N + 2, 2) in which the design, before any trim, ends its task."""
+    first_deg, last_deg = protocol.design_psi_deg
+    linkage = protocol.linkage.model_copy(update={"material": protocol.design_material})
+    sweep = protocol.sweep.model_copy(update={"psi_deg": (first_deg, last_deg)})
+    design = protocol.model_copy(update={"linkage": linkage, "sweep": sweep})
+    return predicted_joints(design, last_deg, step=STEP)
+
+
+def prediction_table(
+    protocol: Protocol, psi_deg: float, from_deg: float | None = None
+) -> pd.DataFrame:
+    """Return joint, name, x_mm and y_mm of `predicted_joints`."""
+    return pose_table(predicted_joints(protocol, psi_deg, from_deg)[None]).drop(columns="step")
 
 
 def _angles_before(sweep: Sweep, psi_deg: float) -> list[float]:

@@ -1,16 +1,23 @@
 """Advice on correcting a chain, from a run of it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from torch import Tensor
 
-from experiments.analysis.comparison import compare
+from experiments.analysis.comparison import Comparison, compare
+from experiments.analysis.prediction import approach_deg
 from experiments.errors import ExperimentError
+from experiments.schemas.kit import JIG_DIVISION_MM, TRAVEL_MM, Material
+from experiments.schemas.loaded_sweep import model_material
 from experiments.schemas.protocol import PinMove, Protocol, Trimming
 from experiments.storage.run import Run
+from model.collision import gaps
 from model.kinematics import Values, as_tensor
+from model.loaded.chains import Chains, scaled_material, uniform_chains
+from model.loaded_trim import Deployment, best_loaded_trim
 from model.obstacles import chain_obstacle
 from model.trim import Goal, Trim, best_trim, untrimmed
 
@@ -28,27 +35,106 @@ class Advice:
     error_now_mm: float
     error_expected_mm: float
     alpha_expected: tuple[float, ...]
+    note: str = ""
+    """What the moves cannot mend."""
+    jig_mark_mm: float | None = None
+    """One mark of the kit's jig, if the chain has a kit."""
+
+    @property
+    def instructions(self) -> list[str]:
+        """The moves in words, and in marks of the jig if there is one."""
+        if self.jig_mark_mm is None:
+            return [str(move) for move in self.moves]
+        return [
+            f"{move} That is {abs(move.delta_mm) / self.jig_mark_mm:.1f} marks of the jig."
+            for move in self.moves
+        ]
 
     @property
     def outlook(self) -> str:
         """The angles and the gain, in words."""
+        error = "The error that the pins cause" if self.note else "The shape's error"
         return (
-            f"Deploy from Ψ = {self.psi_start_deg:.2f}° to {self.psi_deg:.2f}°. The shape's error "
-            f"should go from {self.error_now_mm:.2f} mm to {self.error_expected_mm:.2f} mm RMS."
-        )
+            f"Deploy from Ψ = {self.psi_start_deg:.2f}° to {self.psi_deg:.2f}°. {error} should go "
+            f"from {self.error_now_mm:.2f} mm to {self.error_expected_mm:.2f} mm RMS. {self.note}"
+        ).strip()
 
     def summary(self) -> dict[str, Any]:
         """Return the fields as plain values."""
         return vars(self) | {"moves": [move.model_dump() for move in self.moves]}
 
 
-def _goal(protocol: Protocol) -> Goal:
-    linkage, angles_deg = protocol.linkage, protocol.design_psi_deg
-    writes = protocol.target is not None and protocol.target.task == "write"
-    ends_deg = angles_deg if writes else angles_deg[-1:]
-    psi = tuple(math.radians(psi_deg) for psi_deg in ends_deg)
+def _writes(protocol: Protocol) -> bool:
+    return protocol.target is not None and protocol.target.task == "write"
+
+
+def _angles_deg(protocol: Protocol, trim: Trim) -> tuple[float, float]:
+    """Return the first and the last angle after a trim, which leaves a shape's first as it is."""
+    start_deg = math.degrees(trim.psi[0]) if len(trim.psi) > 1 else protocol.sweep.psi_deg[0]
+    return start_deg, math.degrees(trim.psi[-1])
+
+
+def _within_travel(protocol: Protocol, built: Tensor, trim: Trim) -> bool:
+    """Return whether every moved pin stays where its slider can go."""
+    design, alpha = as_tensor(protocol.linkage.alpha), built + trim.delta_alpha
+    if protocol.kit:
+        slid_mm = (alpha - design).abs() * protocol.linkage.bar_length_mm
+        return bool((slid_mm[trim.delta_alpha != 0] <= TRAVEL_MM).all())
+    travel = max(_SLIDER_TRAVEL, float((design - 0.5).abs().max()) + 0.02)
+    return float((alpha - 0.5).abs().max()) <= travel
+
+
+def _ideal_trims(
+    protocol: Protocol, built: Tensor, most_moves: int, hand: float
+) -> tuple[Trim, Trim]:
+    """Return the chain as it is and its best trim, both as ideal chains."""
+    linkage, ends_deg = protocol.linkage, protocol.design_psi_deg
+    psi = tuple(map(math.radians, ends_deg if _writes(protocol) else ends_deg[-1:]))
+    sizes_mm = linkage.bar_length_mm, linkage.bar_width_mm
     on_curve = protocol.target is not None
-    return Goal(as_tensor(linkage.alpha), psi, linkage.bar_length_mm, linkage.mount, on_curve)
+    goal = Goal(as_tensor(linkage.alpha), psi, linkage.bar_length_mm, linkage.mount, on_curve)
+
+    def buildable(trim: Trim) -> bool:
+        low_deg, high_deg = sorted(_angles_deg(protocol, trim))
+        blocked = chain_obstacle(built + trim.delta_alpha, *sizes_mm, high_deg, low_deg)
+        return not blocked and _within_travel(protocol, built, trim)
+
+    return untrimmed(goal, built), best_trim(goal, built, most_moves, hand, buildable)
+
+
+def _loaded_trims(
+    protocol: Protocol, design: Chains, built: Chains, most_moves: int, hand: float
+) -> tuple[Trim, Trim]:
+    """Return the chain as it is and its best trim, toward the design under its own material."""
+    linkage, sweep, parts = protocol.linkage, protocol.sweep, protocol.part_sizes()
+
+    def deployment(*ends_deg: float) -> Deployment:
+        rest, run_up, first, last = np.radians(
+            [approach_deg(protocol)[0], sweep.run_up_deg, *ends_deg]
+        )
+        return Deployment(
+            rest, run_up, first, last, _writes(protocol), linkage.bar_length_mm, linkage.mount
+        )
+
+    designed, now = (
+        deployment(*protocol.design_psi_deg),
+        deployment(sweep.psi_deg[0], sweep.end_deg),
+    )
+    design_poses, _ = designed.poses(design, designed.psi)
+    least_gap_mm = min(float(gaps(design_poses, parts).least_mm.min()), 0.0)
+
+    def buildable(trim: Trim, poses: Tensor) -> bool:
+        is_clear = float(gaps(poses, parts).least_mm.min()) >= least_gap_mm
+        return is_clear and _within_travel(protocol, built.alpha[0], trim)
+
+    aim, on_curve = designed.task(design_poses), protocol.target is not None
+    return best_loaded_trim(aim, on_curve, built, now, most_moves, hand, buildable)
+
+
+def _chains(alpha: Values, material: Material, length_mm: float) -> Chains:
+    return uniform_chains(
+        as_tensor(alpha)[None], *scaled_material(model_material(material), length_mm)
+    )
 
 
 def advise(
@@ -56,55 +142,88 @@ def advise(
     alpha_built: Values,
     most_moves: int = MOST_MOVES,
     hand_sd_mm: float = HAND_SD_MM,
+    loaded: Chains | None = None,
 ) -> Advice:
-    """Choose the moves that best restore the design's shape or stroke, and keep it buildable."""
-    built, goal = as_tensor(alpha_built), _goal(protocol)
-    length_mm, width_mm = protocol.linkage.bar_length_mm, protocol.linkage.bar_width_mm
+    """Choose the moves that best restore the design's shape or stroke, and keep it buildable.
+
+    A design that was made for a material is restored under the loads of the chain `loaded`, or
+    else under the protocol's. An ideal design has only its pins put right, whatever its loads.
+    """
+    built, linkage = as_tensor(alpha_built), protocol.linkage
+    length_mm = linkage.bar_length_mm
     if built.isnan().any() or len(built) < 3:
         raise ExperimentError(
             "A trim needs α of every unit, on a chain of three or more. "
             "Repeat the run with the whole chain in view."
         )
-    travel = max(_SLIDER_TRAVEL, float((goal.alpha - 0.5).abs().max()) + 0.02)
-
-    def angles_deg(trim: Trim) -> tuple[float, float]:
-        start_deg = math.degrees(trim.psi[0]) if len(trim.psi) > 1 else protocol.sweep.psi_deg[0]
-        return start_deg, math.degrees(trim.psi[-1])
-
-    def buildable(trim: Trim) -> bool:
-        alpha = built + trim.delta_alpha
-        low_deg, high_deg = sorted(angles_deg(trim))
-        blocked = chain_obstacle(alpha, length_mm, width_mm, high_deg, low_deg)
-        return not blocked and float((alpha - 0.5).abs().max()) <= travel
-
-    trim = best_trim(goal, built, most_moves, hand_sd_mm / length_mm, buildable)
+    limits = most_moves, hand_sd_mm / length_mm
+    if material := protocol.design_material:
+        loaded = loaded or _chains(built, linkage.material or material, length_mm)
+        design = _chains(linkage.alpha, material, length_mm)
+        as_it_is, trim = _loaded_trims(protocol, design, loaded, *limits)
+    else:
+        as_it_is, trim = _ideal_trims(protocol, built, *limits)
     deltas_mm = (trim.delta_alpha * length_mm).tolist()
     moves = tuple(PinMove(unit=j, delta_mm=round(mm, 3)) for j, mm in enumerate(deltas_mm, 1) if mm)
-    start_deg, stop_deg = angles_deg(trim)
-    errors_mm = untrimmed(goal, built).error, trim.error
+    start_deg, stop_deg = _angles_deg(protocol, trim)
     alpha = tuple(round(one, 6) for one in (built + trim.delta_alpha).tolist())
-    return Advice(moves, stop_deg, start_deg, *errors_mm, alpha)
+    mark_mm = JIG_DIVISION_MM if protocol.kit else None
+    return Advice(
+        moves, stop_deg, start_deg, as_it_is.error, trim.error, alpha, jig_mark_mm=mark_mm
+    )
+
+
+def advise_on(
+    comparison: Comparison, most_moves: int = MOST_MOVES, hand_sd_mm: float = HAND_SD_MM
+) -> Advice:
+    """Return the advice for the chain that a run shows, with its pins and its loads as measured."""
+    if comparison.misfit:
+        raise ExperimentError(f"There is no advice to give. {comparison.misfit}")
+    protocol, loads = comparison.run.header.protocol, comparison.loads
+    if loads:
+        loaded = loads.chains
+    else:
+        loaded = uniform_chains(as_tensor(comparison.alpha)[None], 0, 0, 0, 0)
+    advice = advise(protocol, comparison.alpha, most_moves, hand_sd_mm, loaded)
+    if loads and not protocol.design_material:
+        note = (
+            f"The loads move the chain by {comparison.rms_load_mm:.2f} mm RMS more, and no pin is "
+            "moved for that: the design is an ideal one. Save the kit with `rig compare "
+            "--save-kit`, and design for it with `--kit`."
+        )
+        return replace(advice, note=note)
+    return advice
 
 
 def trim_run(
     run: Run, most_moves: int = MOST_MOVES, hand_sd_mm: float = HAND_SD_MM
 ) -> tuple[Advice, Protocol]:
     """Return the advice for the chain that a run shows, and the protocol to run after it."""
-    advice = advise(run.header.protocol, compare(run).alpha, most_moves, hand_sd_mm)
-    return advice, trimmed_protocol(run.header.protocol, advice)
+    comparison = compare(run)
+    advice = advise_on(comparison, most_moves, hand_sd_mm)
+    trimmed = trimmed_protocol(run.header.protocol, advice)
+    if comparison.loads:
+        kit = comparison.measured_kit()
+        linkage = trimmed.linkage.model_copy(update={"material": kit.material})
+        trimmed = trimmed.model_copy(update={"linkage": linkage, "kit": trimmed.kit and kit})
+    return advice, trimmed
 
 
 def trimmed_protocol(protocol: Protocol, advice: Advice) -> Protocol:
     """Return the protocol with the moves on record, and its angles stretched to the advised."""
-    angles_deg = np.array(protocol.sweep.psi_deg)
-    along = (angles_deg - angles_deg[-1]) / ((angles_deg[0] - angles_deg[-1]) or np.inf)
+    angles_deg, end_deg = np.array(protocol.sweep.psi_deg), protocol.sweep.end_deg
+    along = (angles_deg - end_deg) / ((angles_deg[0] - end_deg) or np.inf)
     angles_deg = advice.psi_deg + along * (advice.psi_start_deg - advice.psi_deg)
-    sweep = protocol.sweep.model_copy(update={"psi_deg": tuple(angles_deg.round(3).tolist())})
+    angles_deg = angles_deg.clip(max=180).round(3)
+    run_up_deg = min(protocol.sweep.run_up_deg, 180 - float(angles_deg[0]))
+    changes = {"psi_deg": tuple(angles_deg.tolist()), "run_up_deg": run_up_deg}
     earlier = protocol.trim.moves if protocol.trim else ()
     trim = Trimming(
         moves=earlier + advice.moves,
         alpha=advice.alpha_expected,
         design_psi_deg=protocol.design_psi_deg,
+        design_material=protocol.design_material,
     )
     name = protocol.name if protocol.trim else f"{protocol.name[:190]}-trimmed"
+    sweep = protocol.sweep.model_copy(update=changes)
     return protocol.model_copy(update={"name": name, "sweep": sweep, "trim": trim})

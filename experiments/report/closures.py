@@ -12,7 +12,7 @@ from experiments.figures.plotting import BLACK, new_figure
 
 @dataclass(frozen=True)
 class ClosurePoint:
-    """One run of a chain that was designed uniform."""
+    """One run of a chain that was designed uniform. The theory has no loads, nor has this Ψ*."""
 
     name: str
     units: int
@@ -28,8 +28,8 @@ def closure_points(comparisons: Sequence[Comparison]) -> list[ClosurePoint]:
     for comparison in comparisons:
         protocol, star = comparison.run.header.protocol, comparison.psi_star
         alpha = protocol.linkage.alpha
-        if star and star.design_deg and len(set(alpha)) == 1:
-            angles_deg = star.measured_deg, star.sd_deg, star.design_deg
+        if star and star.design_deg and star.unloaded_deg and len(set(alpha)) == 1:
+            angles_deg = star.unloaded_deg, star.unloaded_sd_deg or 0.0, star.design_deg
             points.append(ClosurePoint(protocol.name, len(alpha), alpha[0], *angles_deg))
     return points
 

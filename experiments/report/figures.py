@@ -10,7 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from experiments.analysis.comparison import Comparison, rms
+from experiments.analysis.diagnosis import camera_noise_mm
 from experiments.figures.plotting import BLACK, BLUE, GREEN, GREY, VERMILION, literal, new_figure
+from experiments.report import load_figures
+from model.joint_ids import A_ENDS, B_ENDS, PINS, TIP
 from model.measuring import pin_curvature
 
 Figures = dict[str, tuple[str, Figure]]
@@ -30,7 +33,13 @@ _BUILT: dict[str, Any] = {"color": BLUE, "marker": "o", "markersize": 4, "label"
 
 def figures_of(comparison: Comparison) -> Figures:
     """Return the figures of one run."""
-    drawings = {
+    drawings: dict[str, tuple[str, Callable[[Axes, Comparison], None]]] = {}
+    if comparison.loads and np.isfinite(comparison.psi_deg).any():
+        drawings["shapes"] = "The ideal, the predicted and the seen chain", load_figures.draw_shapes
+        drawings["lag"] = "Lag along the chain: seen, and predicted (lines)", load_figures.draw_lag
+        if load_figures.turns_back(comparison):
+            drawings["loop"] = "The loop that turning back makes", load_figures.draw_loop
+    drawings |= {
         "error-by-psi": ("Distance from the model, against Ψ", _error_by_psi),
         "error-along-chain": ("Distance from the model, along the chain", _error_along_chain),
         "curvature": ("Curvature of the line of pins, ± one standard error", _curvature),
@@ -71,11 +80,6 @@ def _thinned(comparison: Comparison) -> slice:
     return slice(None, None, len(comparison.psi_deg) // _MOST_POINTS + 1)
 
 
-def _noise_mm(comparison: Comparison) -> float:
-    """The RMS distance that the tracker's stated error would give on its own."""
-    return float(np.sqrt(2 * np.nanmean(comparison.run.sd_mm**2)))
-
-
 def _by_unit(axes: Axes, label: str) -> None:
     axes.set(xlabel="Unit", ylabel=label)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -85,30 +89,29 @@ def _error_by_psi(axes: Axes, comparison: Comparison) -> None:
     steps = comparison.steps()[_thinned(comparison)]
     axes.plot(steps.psi_measured_deg, steps.rms_design_mm, **_DESIGN)
     axes.plot(steps.psi_measured_deg, steps.rms_as_built_mm, **_BUILT)
-    axes.axhline(_noise_mm(comparison), **_NOISE)
+    axes.axhline(camera_noise_mm(comparison.run), **_NOISE)
     axes.set(xlabel="Measured Ψ (°)", ylabel="RMS distance (mm)", ylim=(0, None))
 
 
 def _error_along_chain(axes: Axes, comparison: Comparison) -> None:
     for model_mm, style in ((comparison.design_mm, _DESIGN), (comparison.as_built_mm, _BUILT)):
-        pins_mm = rms((comparison.run.joints_mm - model_mm)[:, 2::3], axis=0)
+        pins_mm = rms((comparison.run.joints_mm - model_mm)[:, PINS], axis=0)
         axes.plot(np.arange(len(pins_mm)) + 1, pins_mm, **style)
-    axes.axhline(_noise_mm(comparison), **_NOISE)
+    axes.axhline(camera_noise_mm(comparison.run), **_NOISE)
     _by_unit(axes, "RMS distance of the pin (mm)")
     axes.set_ylim(0, None)
 
 
 def _curvature(axes: Axes, comparison: Comparison) -> None:
-    """At the most deployed step."""
-    run, step = comparison.run, int(np.nan_to_num(comparison.psi_deg, nan=np.inf).argmin())
+    run, step = comparison.run, load_figures.deepest_step(comparison)
     units = np.arange(2, len(comparison.alpha))
     seen, designed, built = (
         1000 * pin_curvature(joints_mm[step]).numpy()
         for joints_mm in (run.joints_mm, comparison.design_mm, comparison.as_built_mm)
     )
     # To first order it is twice the middle pin's offset from the chord, over both spacings.
-    spacing_mm = np.linalg.norm(np.diff(comparison.as_built_mm[step, 2::3], axis=0), axis=1)
-    variance = np.convolve(run.sd_mm[step, 2::3] ** 2, [0.25, 1, 0.25], "valid")
+    spacing_mm = np.linalg.norm(np.diff(comparison.as_built_mm[step, PINS], axis=0), axis=1)
+    variance = np.convolve(run.sd_mm[step, PINS] ** 2, [0.25, 1, 0.25], "valid")
     sd = 2000 * np.sqrt(variance) / (spacing_mm[1:] * spacing_mm[:-1])
     axes.plot(units, designed, **_DESIGN)
     axes.plot(units, built, **_BUILT)
@@ -134,8 +137,10 @@ def _tip_path(axes: Axes, comparison: Comparison) -> None:
     steps, target = _thinned(comparison), comparison.run.header.protocol.target
     if target and target.task == "write" and comparison.target_mm is not None:
         axes.plot(*comparison.target_mm.T, color=GREY, linestyle="--", label="target")
-    axes.plot(*comparison.design_mm[steps, -3].T, **_DESIGN)
-    (x_mm, y_mm), sd_mm = comparison.run.joints_mm[steps, -3].T, comparison.run.sd_mm[steps, -3]
+    axes.plot(*comparison.design_mm[steps, TIP].T, **_DESIGN)
+    if comparison.loads:
+        axes.plot(*comparison.as_built_mm[steps, TIP].T, **_BUILT)
+    (x_mm, y_mm), sd_mm = comparison.run.joints_mm[steps, TIP].T, comparison.run.sd_mm[steps, TIP]
     axes.errorbar(x_mm, y_mm, sd_mm, sd_mm, ".", color=BLACK, label="seen")
     axes.set(xlabel="x (mm)", ylabel="y (mm)")
     axes.set_aspect("equal", adjustable="datalim")
@@ -151,10 +156,12 @@ def _servo(axes: Axes, comparison: Comparison) -> None:
 
 def _tracking(axes: Axes, comparison: Comparison) -> None:
     seen_percent = 100 * np.isfinite(comparison.run.joints_mm[..., 0]).mean(0)
-    for first, (name, colour, marker) in enumerate(
-        (("A", VERMILION, "v"), ("B", BLUE, "^"), ("P", GREEN, "."))
+    for kind, name, colour, marker in (
+        (A_ENDS, "A", VERMILION, "v"),
+        (B_ENDS, "B", BLUE, "^"),
+        (PINS, "P", GREEN, "."),
     ):
-        share = seen_percent[first::3]
+        share = seen_percent[kind]
         units = np.arange(len(share)) + (name == "P")
         axes.plot(units, share, marker, color=colour, markersize=5, label=name)
     _by_unit(axes, "Frames that show it (%)")

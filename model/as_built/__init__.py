@@ -5,21 +5,29 @@ much more probable with stickers off centre, or with loads. docs/comparison.md g
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import get_args
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 from model.as_built.course import Placed, ideal_course, loaded_course, place_frames
 from model.as_built.loads import Loads, MeasuredMaterial
 from model.as_built.markers import Estimate, Linearised
-from model.as_built.route import Route, nearest_the_base, route_of, unit_psi
+from model.as_built.route import Route, nearest_the_base, route_of
 from model.as_built.search import ALPHA_SD, LOG_LENGTH_SD, PSI_SD, Found, search
 from model.fitting import ChainFit, fit_chain
-from model.kinematics import Mount, Values, as_complex, as_tensor, joints
-from model.measuring import bar_lengths, seen_alpha
+from model.joint_ids import A0, P1
+from model.kinematics import MOUNT_HEADING, Mount, Values, as_complex, as_tensor, joints
+from model.measuring import bar_lengths, crank_angle, psi_of_units, seen_alpha
 
-__all__ = ["AsBuilt", "Loads", "MeasuredMaterial", "fit_as_built"]
+__all__ = ["AsBuilt", "Loads", "MeasuredMaterial", "fit_as_built", "seen_mount"]
+
+Doubts = Callable[[NDArray[np.intp]], Iterable[Values]]
+"""Given some frames, yields their joints as other plausible calibrations would place them."""
 
 MOST_UNITS = 60
 """A longer chain is fitted as an ideal one: the cost grows as the cube of the units."""
@@ -30,6 +38,8 @@ _CLEAR_MISFIT = 1.5  # times the scatter of the bars' lengths, which loads hardl
 _CLEAR_EVIDENCE = 15.0
 _CLEAR_MATERIAL = 4.0  # standard errors
 _NUDGE = 1e-7
+_LEAST_SPAN = math.radians(10)  # of Ψ, to tell the mounts apart
+_STEADY = math.radians(2)  # a base that turns more than this about every mount was not fixed
 
 
 @dataclass(frozen=True)
@@ -46,24 +56,46 @@ class AsBuilt(ChainFit):
 
 
 def fit_as_built(
-    points: Values, mount: Mount, run_up: float = 0.0, ideal: ChainFit | None = None
+    points: Values,
+    mount: Mount = "fixed-left",
+    run_ups: Values = 0.0,
+    doubts: Doubts = lambda frames: (),
 ) -> AsBuilt:
     """Fit frames (S, 3N + 2, 2), in the order in which they were taken. No design enters the fit.
 
-    The chain may have gone `run_up` above each upper turn back unseen, and anywhere before the
-    first frame. `ideal` saves time if the caller has `fit_chain(points)` already.
+    The chain may have gone anywhere before the first frame, and went `run_ups` (S,) above each
+    later one unseen. `mount` is taken if the frames do not show one. `doubts` widen the errors
+    of a loaded chain.
     """
     points = as_tensor(points)
-    ideal = ideal or fit_chain(points)
+    ideal = fit_chain(points)
     with torch.inference_mode():
-        fit = _refined(points, ideal, mount, run_up)
-    # What inference mode made cannot take part in a gradient.
-    return AsBuilt(**{k: v.clone() if isinstance(v, Tensor) else v for k, v in vars(fit).items()})
+        mount = seen_mount(points) or mount
+        fit = _refined(points, ideal, mount, as_tensor(run_ups).expand(len(points)), doubts)
+    # A caller may want gradients, in which nothing that inference mode made can take part.
+    return replace(fit, alpha=fit.alpha.clone(), alpha_covariance=fit.alpha_covariance.clone())
 
 
-def _refined(points: Tensor, ideal: ChainFit, mount: Mount, run_up: float) -> AsBuilt:
+def seen_mount(points: Tensor) -> Mount | None:
+    """Return the mount that explains how A0 turned about P1, or None if the frames cannot tell."""
+    z, all_psi = as_complex(points), crank_angle(points)
+    seen = all_psi.isfinite()
+    psi, bearing = all_psi[seen].numpy(), (z[seen, P1] - z[seen, A0]).angle().numpy()
+    if not len(psi) or np.ptp(psi) < _LEAST_SPAN:
+        return None
+    wobbles = {
+        mount: np.unwrap(bearing - (MOUNT_HEADING[mount] + 0.5) * psi).std()
+        for mount in get_args(Mount)
+    }
+    mount: Mount = min(wobbles, key=wobbles.__getitem__)
+    return mount if wobbles[mount] < _STEADY else None
+
+
+def _refined(
+    points: Tensor, ideal: ChainFit, mount: Mount, run_ups: Tensor, doubts: Doubts
+) -> AsBuilt:
     alpha = seen_alpha(points).nanmedian(0).values.nan_to_num(0.5).clamp(0.01, 0.99)
-    each_psi = unit_psi(points, alpha)
+    each_psi = psi_of_units(points, alpha)
     (frames,) = (ideal.psi.isfinite() & each_psi.isfinite().any(-1)).nonzero().T
     plain = AsBuilt(
         **vars(ideal),
@@ -75,13 +107,15 @@ def _refined(points: Tensor, ideal: ChainFit, mount: Mount, run_up: float) -> As
     if not len(frames) or len(alpha) > MOST_UNITS:
         return plain
     seen, psi = as_complex(points[frames]), nearest_the_base(each_psi[frames])
-    route = route_of(psi.numpy(), run_up)
+    route = route_of(psi.numpy(), run_ups[frames].numpy())
     keys = route.key_frames
     stickers = _ideal_problem(ideal, seen[keys], ideal.psi[frames[keys]]).solve()
 
     if _may_be_loaded(each_psi[frames[keys]], seen[keys], stickers):
         found = search(points[frames], alpha, ideal.bar_length, route, mount)
         if found and _is_loaded(found, stickers):
+            steps = frames.numpy()[keys]
+            found = _doubted(found, [as_tensor(other) - points[steps] for other in doubts(steps)])
             return _loaded(plain, found, seen, psi, route, mount)
     if stickers.scatter.sticker_mm > _LEAST_STICKER_MM:
         return _with_stickers(plain, stickers, points)
@@ -127,12 +161,21 @@ def _is_loaded(found: Found, stickers: Estimate) -> bool:
     return gain > _CLEAR_EVIDENCE and float(clarity) > _CLEAR_MATERIAL**2
 
 
+def _doubted(found: Found, errors_mm: list[Tensor]) -> Found:
+    """Add the covariance of what equally likely errors in the key frames would do to the fit."""
+    if not errors_mm:
+        return found
+    changes = found.problem.responses(found.estimate.scatter, torch.stack(errors_mm))
+    covariance = found.estimate.covariance + changes.T @ changes / len(changes)
+    return replace(found, estimate=replace(found.estimate, covariance=covariance))
+
+
 def _loaded(
     plain: AsBuilt, found: Found, seen: Tensor, psi: Tensor, route: Route, mount: Mount
 ) -> AsBuilt:
     legs = loaded_course(found.values, route, mount, len(psi))
     placed = place_frames(legs, seen, psi, found.estimate.offsets_mm)
-    loads = Loads(found, route, mount, placed)
+    loads = Loads(found, route, mount, legs, placed)
     return _result(plain, found.values.alpha, found.values.length_mm, found.estimate, placed, loads)
 
 

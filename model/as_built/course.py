@@ -30,6 +30,7 @@ class Leg:
     """(J,), complex and in the base frame, against Ψ."""
     frames: range
     """Those that may show it."""
+    deploys: bool = True
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,8 @@ def loaded_course(values: Unknowns, route: Route, mount: Mount, frames: int) -> 
         rising = first + np.argsort(psi[first : last + 1])
         earlier, later = route.frame[: anchors[first] + 1], route.frame[anchors[last] :]
         stop = frames if anchors[last] == len(route.psi) - 1 else later[later >= 0][0] + 1
-        legs.append(Leg(CubicSpline(psi[rising], screws_mm[rising]), range(earlier.max(), stop)))
+        spline = CubicSpline(psi[rising], screws_mm[rising])
+        legs.append(Leg(spline, range(earlier.max(), stop), bool(psi[last] < psi[first])))
     return legs
 
 

@@ -10,19 +10,19 @@ from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 from torch import Tensor
 
-from model.as_built.course import Placed, loaded_course
+from model.as_built.course import Leg, Placed, loaded_course
 from model.as_built.route import Route
 from model.as_built.search import Found
 from model.as_built.unknowns import LEAD_IN, Drive
 from model.joint_ids import a_ends, b_ends
-from model.kinematics import Mount, Values, as_tensor
-from model.loaded.chains import Chains, Material, scaled_material
+from model.kinematics import Mount, Values, as_tensor, lock_angle
+from model.loaded.chains import MM2_PER_M2, Chains, Material, scaled_material
 from model.loaded.history import turning_points
+from model.measuring import total_turn
 
 _ONWARD_STEP = math.radians(2)
 _PAST_CLOSURE = math.radians(5)  # the ends of a ring that was built with errors may touch only here
 _LOWEST_PSI = math.radians(5)
-_MM2_PER_M2 = 1e6
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,12 @@ class MeasuredMaterial:
     """A pin's friction torque, over the table's friction on one unit."""
     pin_friction_sd_mm: float
 
+    def __str__(self) -> str:
+        return (
+            f"clearance {self.clearance_mm:.3f} ± {self.clearance_sd_mm:.3f} mm, compliance "
+            f"{self.compliance_per_m2:.4f} ± {self.compliance_sd_per_m2:.4f} /m²"
+        )
+
 
 @dataclass(frozen=True)
 class Closing:
@@ -49,11 +55,9 @@ class Closing:
     screws_mm: CubicSpline
     """(J,), complex, against Ψ, to a little past Ψ*."""
 
-
-def face_turn(screws: Tensor) -> Tensor:
-    """Return the angle (...) through which the faces of complex screws (..., J) turn."""
-    faces = b_ends(screws) - a_ends(screws)
-    return (faces[..., 1:] / faces[..., :-1]).angle().sum(-1)
+    def points_mm(self, psi: Values) -> Tensor:
+        """Return the joints (..., J, 2) at angles (...)."""
+        return torch.view_as_real(torch.as_tensor(self.screws_mm(np.asarray(psi))))
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,7 @@ class Loads:
     found: Found
     route: Route
     mount: Mount
+    legs: list[Leg]
     placed: Placed
 
     @property
@@ -76,12 +81,18 @@ class Loads:
         found, length_mm = self.found, self.found.values.length_mm
         sds = found.values.like(found.estimate.covariance.diagonal().sqrt() @ found.directions)
         # A unit has three screws, and `scaled_material` gives the rest.
-        scales = as_tensor([2 * length_mm, 9 * _MM2_PER_M2 / length_mm**2, length_mm / 3])
+        scales = as_tensor([2 * length_mm, 9 * MM2_PER_M2 / length_mm**2, length_mm / 3])
         pairs = torch.stack([found.values.material * scales, sds.material * scales], -1)
         return MeasuredMaterial(*pairs.flatten().tolist())
 
-    def screws_of(self, alpha: Values, length_mm: float, material: Material) -> Tensor:
-        """Return the screws (S, J) that another chain would have had in each frame."""
+    def path(self) -> tuple[NDArray[np.float64], Tensor]:
+        """Return Ψ (K,) and the joints (K, J, 2) after each small move of the whole run."""
+        angles = [leg.screws_mm.x[:: -1 if leg.deploys else 1] for leg in self.legs]
+        screws_mm = [leg.screws_mm(psi) for leg, psi in zip(self.legs, angles, strict=True)]
+        return np.concatenate(angles), torch.view_as_real(torch.tensor(np.concatenate(screws_mm)))
+
+    def points_of(self, alpha: Values, length_mm: float, material: Material) -> Tensor:
+        """Return the joints (S, J, 2) that another chain would have had in each frame."""
         values = replace(
             self.found.values.map(torch.zeros_like),
             log_length=as_tensor([math.log(length_mm)]),
@@ -90,13 +101,14 @@ class Loads:
             path=self.found.values.path,
         )
         screws_mm = torch.full_like(self.placed.screws_mm, complex(math.nan, math.nan))
-        legs = loaded_course(values, self.route, self.mount, len(screws_mm))
+        locked = values.path[0] <= lock_angle(values.alpha)
+        legs = [] if locked else loaded_course(values, self.route, self.mount, len(screws_mm))
         for number, leg in enumerate(legs):
             ends = leg.screws_mm.x[[0, -1]] + [-_ONWARD_STEP, _ONWARD_STEP]
             psi = self.placed.psi
             on_it = (self.placed.leg == number) & (psi > ends[0]) & (psi < ends[1])
             screws_mm[on_it] = torch.from_numpy(leg.screws_mm(psi[on_it].numpy()))
-        return screws_mm
+        return torch.view_as_real(screws_mm)
 
     def closing(self) -> Closing | None:
         """Deploy the chain on from its lowest angle; None if it locks before it closes."""
@@ -106,7 +118,9 @@ class Loads:
         psi, screws_mm = [pose.psi for pose in poses], torch.stack([p.screws_mm for p in poses])
         if len(poses) < 2 or psi[0] > psi[1]:
             return None
-        turn = CubicSpline(psi, face_turn(screws_mm).numpy(), extrapolate=False)
+        turn = CubicSpline(
+            psi, total_turn(torch.view_as_real(screws_mm)).numpy(), extrapolate=False
+        )
         roots = turn.solve(math.copysign(2 * math.pi, turn(psi[0])))
         if not len(roots):
             return None
@@ -126,7 +140,7 @@ class Loads:
             yield from (_pose_of(drive) for _ in drive.moves_to(LEAD_IN + anchor))
         stop = _LOWEST_PSI
         while drive.psi > stop:
-            if abs(face_turn(drive.screws_mm)) >= 2 * math.pi:
+            if abs(total_turn(torch.view_as_real(drive.screws_mm))) >= 2 * math.pi:
                 stop = max(stop, drive.psi - _PAST_CLOSURE)
             drive.go_by(-_ONWARD_STEP)
             yield _pose_of(drive)

@@ -82,7 +82,7 @@ def without_placement(changes: Tensor, points: Tensor, shown: Tensor) -> Tensor:
 class Linearised:
     """Screws (S, J) in mm, with slopes (P, S, J) by P unknowns, against the markers `seen` (S, J).
 
-    The prior of each unknown has the standard deviation `prior_sd`, and its mean is `to_prior` away.
+    Each unknown's prior has the standard deviation `prior_sd`, and its mean is `to_prior` away.
     """
 
     def __init__(
@@ -148,7 +148,7 @@ class Linearised:
         return estimate
 
     def _solved(self, scatter: Scatter) -> tuple[Estimate, Tensor, Tensor]:
-        """Return the estimate, its scaled step, and how far (0 to 1) the frames settle each part."""
+        """Return the estimate, its scaled step, and how far (0 to 1) the frames fix each part."""
         sds, normal, pull, squares = self._scaled(scatter)
         factor = torch.linalg.cholesky(normal)
         inverse = torch.cholesky_inverse(factor)

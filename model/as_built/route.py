@@ -5,32 +5,14 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from model.joint_ids import a_ends, b_ends, pins
-from model.kinematics import as_complex, slenderness
 from model.loaded.history import turning_points
 
 _SAME_POSE = math.radians(0.6)  # three or four times the error of one unit's angle in one frame
 _MOST_KEYS = 24
 _MOST_TRAVEL = math.radians(400)
-_OVERSHOOT = math.radians(0.2)
-
-
-def unit_psi(points: Tensor, alpha: Tensor) -> Tensor:
-    """Return the Ψ (..., N) at which an ideal chain would have each unit as open as it was seen.
-
-    Along a loaded chain it lags ever further behind the true Ψ, which is the first of them.
-    """
-    z = as_complex(points)
-    a, b, pin = a_ends(z), b_ends(z), pins(z)
-    before = ((a[..., :-1] - pin) / (b[..., :-1] - pin)).angle()
-    after = ((b[..., 1:] - pin) / (a[..., 1:] - pin)).angle()
-    phi = torch.stack([before, after]).abs().nanmean(0)
-    slender = slenderness(alpha)
-    return 2 * torch.acos((slender / slender[..., :1] * torch.cos(phi / 2)).clamp(max=1))
 
 
 def nearest_the_base(values: Tensor) -> Tensor:
@@ -64,30 +46,28 @@ class Route:
         return frames[frames >= 0]
 
 
-def route_of(psi: NDArray[np.float64], run_up: float = 0.0) -> Route:
+def route_of(psi: NDArray[np.float64], run_ups: NDArray[np.float64]) -> Route:
     """Return the route through the frames' angles (S,), with every turn back and few others.
 
-    Frames of one pose err alike and tell no more than one of them does.
+    Frames of one pose err alike, and tell no more than one of them does. Before each frame the
+    chain went `run_ups` (S,) above its angle.
     """
+    later = np.flatnonzero(run_ups[1:]) + 1
+    frames = np.insert(np.arange(len(psi)), later, -1)
+    psi = np.insert(psi, later, np.minimum(psi + run_ups, math.pi)[later])
     corners = [0, *turning_points(psi, _SAME_POSE), len(psi) - 1]
-    travels = np.cumsum([abs(psi[last] - psi[first]) for first, last in pairwise(corners)])
+    travels = np.cumsum(np.abs(np.diff(psi[corners])))
     legs_fitted = max(int(np.searchsorted(travels, _MOST_TRAVEL)), 2)
     spacing = travels[:legs_fitted][-1] / _MOST_KEYS if len(psi) > _MOST_KEYS else 0
-    spacing = max(spacing, _SAME_POSE)
-    angles, frames, fitted = [psi[0]], [0], 1
+    kept, fitted = [0], 1
     for leg, (first, last) in enumerate(pairwise(corners)):
         way = np.sign(psi[last] - psi[first])
-        for frame in range(first + 1, last) if leg < legs_fitted else ():
-            ahead = way * (psi[frame] - angles[-1]), way * (psi[last] - psi[frame])
-            if ahead[0] >= spacing and ahead[1] >= _SAME_POSE:
-                angles.append(psi[frame])
-                frames.append(frame)
-        if abs(psi[last] - angles[-1]) >= _SAME_POSE:
-            if run_up and way > 0 and last < corners[-1]:
-                angles.append(psi[last] + max(run_up, _OVERSHOOT))
-                frames.append(-1)
-            angles.append(psi[last])
-            frames.append(last)
+        for index in range(first + 1, last) if leg < legs_fitted else ():
+            gone, left = way * (psi[index] - psi[kept[-1]]), way * (psi[last] - psi[index])
+            if gone >= spacing and min(gone, left) >= _SAME_POSE:
+                kept.append(index)
+        if abs(psi[last] - psi[kept[-1]]) >= _SAME_POSE:
+            kept.append(last)
         if leg < legs_fitted:
-            fitted = len(frames)
-    return Route(np.array(angles), np.array(frames), fitted)
+            fitted = len(kept)
+    return Route(psi[kept], frames[kept], fitted)

@@ -10,14 +10,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 from model.as_built.markers import Estimate, Linearised, Scatter, marker_positions
-from model.as_built.route import Route, unit_psi
+from model.as_built.route import Route
 from model.as_built.unknowns import LEAD_IN, Drive, Unknowns
 from model.kinematics import Mount, as_complex, as_tensor, lock_angle
 from model.loaded import unit
 from model.loaded.walk import Walk
+from model.measuring import psi_of_units
 
 ALPHA_SD, LOG_LENGTH_SD, PSI_SD = 0.05, 0.1, math.radians(2)
 """Priors so wide that they only hold what no frame shows."""
@@ -55,7 +57,7 @@ def search(
     points: Tensor, alpha: Tensor, length_mm: float, route: Route, mount: Mount
 ) -> Found | None:
     """Fit frames (S, J, 2) from a first guess of α and the length; None if no chain can follow."""
-    lag = _usual_lag(unit_psi(points[route.key_frames], alpha))
+    lag = _usual_lag(psi_of_units(points[route.key_frames], alpha))
     guess = _first_guess(alpha, length_mm, lag, route)
     shown = (route.frame >= 0) & (np.arange(len(route.psi)) < route.fitted)
     sliding = shown & (route.since_turn >= _MEMORY * lag)
@@ -106,7 +108,9 @@ def _likeliest_lead_in(found: Found, first_frame: Tensor, lag: float, mount: Mou
     walk.turn_to(paths[:, 1])
     walk.turn_to(first.expand(len(paths)))
     markers = marker_positions(walk.track.screws * values.length_mm, found.estimate.offsets_mm)
-    modelled, seen = (unit_psi(p, values.alpha) for p in (torch.view_as_real(markers), first_frame))
+    modelled, seen = (
+        psi_of_units(p, values.alpha) for p in (torch.view_as_real(markers), first_frame)
+    )
     return paths[(modelled - seen).square().nanmean(-1).nan_to_num(math.inf).argmin()]
 
 
@@ -118,7 +122,7 @@ class _Stage:
     """
 
     def __init__(
-        self, seen: Tensor, used: np.ndarray, guess: Unknowns, mount: Mount, whole: bool
+        self, seen: Tensor, used: NDArray[np.bool_], guess: Unknowns, mount: Mount, whole: bool
     ) -> None:
         self._seen, self._guess, self._mount = seen[used], guess, mount
         self._used = (LEAD_IN + np.flatnonzero(used)).tolist()

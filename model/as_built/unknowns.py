@@ -82,8 +82,8 @@ class Drive:
         for index in range(1, LEAD_IN + 1):
             self.go_to(index)
         modes = _strain_modes(self._walk.track.screws[0])
-        strains = [part and part.first_strains.to(modes.dtype) for part in (values, self._by)]
-        self._walk.displace(*(s[..., None, :] @ modes for s in strains if s is not None))
+        slopes = self._by.first_strains[:, None].to(modes.dtype) @ modes if self._by else None
+        self._walk.displace(values.first_strains[None].to(modes.dtype) @ modes, slopes)
 
     def moves_to(self, index: int) -> Iterator[Track]:
         """Drive to an angle of the path, and yield the chain after each small move."""

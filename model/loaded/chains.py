@@ -5,7 +5,7 @@ remain a play, a compliance and the pins' friction.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import torch
@@ -14,7 +14,8 @@ from torch import Tensor
 from model.kinematics import Values, as_tensor
 from model.loaded.unit import HOLES
 
-_GRAVITY_N_PER_G = 9.81e-3
+GRAVITY_N_PER_G = 9.81e-3
+MM2_PER_M2 = 1e6
 _SCREWS_PER_UNIT = 3
 JOINT_WIDTH_MM = 10.0
 
@@ -38,7 +39,7 @@ class Material:
     @property
     def drag_n(self) -> Tensor:
         """The table's friction on one screw."""
-        weight_n = as_tensor(self.unit_mass_g) * _GRAVITY_N_PER_G
+        weight_n = as_tensor(self.unit_mass_g) * GRAVITY_N_PER_G
         return as_tensor(self.friction) * weight_n / _SCREWS_PER_UNIT
 
 
@@ -111,4 +112,4 @@ def scattered(chains: Chains, share: float, seed: int) -> Chains:
         draws = torch.randn(values.shape, generator=generator, dtype=torch.float64)
         return values * (1 + share * draws).clamp(min=0.1)
 
-    return Chains(**vars(chains) | {"play": vary(chains.play), "drag": vary(chains.drag)})
+    return replace(chains, play=vary(chains.play), drag=vary(chains.drag))

@@ -1,7 +1,7 @@
 """The loaded chain in millimetres and newtons: its joints along a path, and what drives it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import torch
@@ -11,7 +11,7 @@ from model.errors import ModelError
 from model.kinematics import Mount, Values, as_tensor
 from model.loaded import unit
 from model.loaded.chains import Material, scaled_material, uniform_chains
-from model.loaded.walk import STEP, Walk, base_rates
+from model.loaded.walk import STEP, base_rates, walked
 
 
 class StuckError(ModelError):
@@ -148,7 +148,7 @@ class _Followed(torch.autograd.Function):
         wanted: list[bool],
     ) -> tuple[Tensor, ...]:
         with torch.inference_mode():
-            results = _walked([alpha, psi, scaled], mount, step, wanted)
+            results = _with_slopes([alpha, psi, scaled], mount, step, wanted)
         screws, loads, *slopes = (part.clone() for part in results)
         ctx.counts = [
             part.shape[1] * on for part, on in zip((alpha, psi, scaled), wanted, strict=True)
@@ -168,7 +168,9 @@ class _Followed(torch.autograd.Function):
         return *(part if part.numel() else None for part in parts), None, None, None
 
 
-def _walked(given: list[Tensor], mount: Mount, step: float, wanted: list[bool]) -> list[Tensor]:
+def _with_slopes(
+    given: list[Tensor], mount: Mount, step: float, wanted: list[bool]
+) -> list[Tensor]:
     alpha, psi, scaled = given
     # One direction for each number of the wanted inputs, the same for every chain.
     counts = [part.shape[1] for part in given]
@@ -176,21 +178,11 @@ def _walked(given: list[Tensor], mount: Mount, step: float, wanted: list[bool]) 
     directions = torch.eye(sum(counts), dtype=torch.float64)[chosen]
     by_alpha, by_psi, by_scaled = directions.split(counts, -1)
     by = uniform_chains(by_alpha, *by_scaled.T)
-    by = type(by)(**vars(by) | {"drag": torch.zeros_like(by.drag)})
+    by = replace(by, drag=torch.zeros_like(by.drag))
     by = by.map(lambda part: part[:, None].expand(-1, len(alpha), *part.shape[1:]))
     by_psi = by_psi[:, None].expand(-1, len(alpha), -1)
 
-    sloped = any(wanted)
     chains = uniform_chains(alpha, *scaled.T)
-    walk = Walk(chains, psi[:, 0], mount, (by, by_psi[..., 0]) if sloped else None, step)
-    tracks, slopes = [], []
-    for angles, angle_slopes in zip(psi.unbind(-1), by_psi.unbind(-1), strict=True):
-        walk.turn_to(angles, angle_slopes if sloped else None)
-        tracks.append(walk.track)
-        slopes.append(walk.slopes if sloped else walk.track.map(lambda part: part[None][:0]))
-    return [
-        torch.view_as_real(torch.stack([track.screws for track in tracks], 1)),
-        torch.stack([track.loads for track in tracks], 1),
-        torch.view_as_real(torch.stack([slope.screws for slope in slopes], 2)).movedim(0, -1),
-        torch.stack([slope.loads for slope in slopes], 2).movedim(0, -1),
-    ]
+    track, slopes = walked(chains, psi, mount, step, (by, by_psi) if any(wanted) else None)
+    screws, screw_slopes = (torch.view_as_real(one.screws) for one in (track, slopes))
+    return [screws, track.loads, screw_slopes.movedim(0, -1), slopes.loads.movedim(0, -1)]

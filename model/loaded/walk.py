@@ -197,6 +197,25 @@ class Walk:
         return (tensor.new_ones(shape) * math.nan).index_copy(axis, self._moving, tensor)
 
 
+def walked(
+    chains: Chains, psi: Tensor, mount: Mount, step: float, by: tuple[Chains, Tensor] | None = None
+) -> tuple[Track, Track]:
+    """Return the chains (B, S, ...) at each angle of their paths (B, S), from rest at the first.
+
+    Their slopes (P, B, S, ...) are in the directions `by` of the chains and the paths, if any.
+    """
+    walk = Walk(chains, psi[:, 0], mount, by and (by[0], by[1][..., 0]), step)
+    tracks, slopes = [], []
+    for index in range(psi.shape[1]):
+        walk.turn_to(psi[:, index], by[1][..., index] if by else None)
+        tracks.append(walk.track.tensors())
+        slopes.append(walk.slopes.tensors() if by else [part[None][:0] for part in tracks[-1]])
+    return (
+        Track(*(torch.stack(parts, 1) for parts in zip(*tracks, strict=True))),
+        Track(*(torch.stack(parts, 2) for parts in zip(*slopes, strict=True))),
+    )
+
+
 def base_rates(mount: Mount) -> Tensor:
     """Return how fast A0, B0 and P1 turn about P1 as Ψ grows."""
     return MOUNT_HEADING[mount] + as_tensor([0.5, -0.5, 0])

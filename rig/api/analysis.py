@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from experiments.analysis import comparison, tables
+from experiments.analysis import comparison
 from experiments.analysis.comparison import Comparison
+from experiments.analysis.prediction import prediction_table
 from experiments.analysis.stored_run import StoredRun
 from experiments.analysis.trim import HAND_SD_MM, MOST_MOVES, Advice, trim_run
 from experiments.figures.paper.catalogue import save_figures
@@ -15,12 +16,15 @@ from experiments.schemas.protocol import Protocol
 from rig.api._arguments import File, check_choice, opened, optional_path, path_of, protocol_of
 
 
-def predict(protocol: Protocol | File, psi_deg: float) -> pd.DataFrame:
-    """Work out where the model puts every joint.
+def predict(
+    protocol: Protocol | File, psi_deg: float, from_deg: float | None = None
+) -> pd.DataFrame:
+    """Work out where the model puts every joint. The chain is loaded if it has a material.
 
     Args:
         protocol: A protocol, its file, or the name of an example.
         psi_deg: The angle Ψ.
+        from_deg: Where a loaded chain starts, at rest. By default it comes to Ψ as its sweep does.
 
     Returns:
         A row for each joint: `joint`, `name`, and `x_mm` and `y_mm` in the base frame.
@@ -28,7 +32,7 @@ def predict(protocol: Protocol | File, psi_deg: float) -> pd.DataFrame:
     Example:
         >>> print(rig.predict("ring.yaml", 90).set_index("name").loc["P9"])
     """
-    return tables.predicted_table(protocol_of(protocol).linkage, psi_deg)
+    return prediction_table(protocol_of(protocol), psi_deg, from_deg)
 
 
 def compare(run: StoredRun | File) -> Comparison:

@@ -4,28 +4,43 @@ from pathlib import Path
 
 import click
 
-from rig.commands._options import json_option, run_argument
-from rig.terminal import print_json
+from rig.commands._options import FILE, json_option, run_argument
+from rig.terminal import print_json, say
 
 
 @click.command("compare")
 @run_argument
+@click.option(
+    "--save-kit",
+    "kit_path",
+    type=FILE,
+    help="Save the kit with its material as measured, to design the next chain for.",
+)
 @json_option
-def command(run: Path, as_json: bool) -> None:
-    """Set a run beside the model: errors, their causes, α as built and Ψ*.
+def command(run: Path, as_json: bool, kit_path: Path | None = None) -> None:
+    """Set a run beside the model: errors, their causes, α as built, the loads and Ψ*.
 
     \b
-    Example:
+    Examples:
       rig compare runs/flower.h5
+      rig compare runs/flower.h5 --save-kit measured.yaml
     """
     from experiments.analysis.comparison import compare
+    from experiments.schemas.kit import save_kit
     from experiments.storage.hdf5_reader import read_run
     from rig.commands._results import print_findings, print_table
 
     comparison = compare(read_run(run))
     if as_json:
         print_json(comparison.summary())
-        return
-    print_table(comparison.steps().drop(columns=["pulse_us", "problem"]))
-    print_table(comparison.units())
-    print_findings(comparison)
+    else:
+        if comparison.misfit:  # said first, so that nobody takes the tables on trust
+            print_findings(comparison)
+        print_table(comparison.steps().drop(columns=["pulse_us", "problem"]))
+        print_table(comparison.units())
+        if not comparison.misfit:
+            print_findings(comparison)
+    if kit_path:
+        save_kit(comparison.measured_kit(), kit_path)
+        ideal = " The chain looks ideal, so its material has no clearance and no friction."
+        say(f"Saved {kit_path}.{'' if comparison.material else ideal}")

@@ -31,12 +31,11 @@ def command(protocol: "Protocol", psi_deg: float, from_deg: float | None = None)
       rig predict --protocol flower.yaml --psi 90
       rig predict --protocol flower.yaml --from 125 --psi 80
     """
-    from experiments.analysis.prediction import predicted_joints
-    from experiments.analysis.tables import pose_table
+    from experiments.analysis.prediction import prediction_table
 
     if from_deg is not None and protocol.linkage.material is None:
         say("The protocol states no material, so the chain is ideal and --from changes nothing.")
-    table = pose_table(predicted_joints(protocol, psi_deg, from_deg)[None]).drop(columns="step")
+    table = prediction_table(protocol, psi_deg, from_deg)
     click.echo(
         table.to_csv(index=False, float_format="{:z.6f}".format, lineterminator="\n"), nl=False
     )

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from rig.commands._options import FILE, FOLDER
+from rig.terminal import warn
 
 
 @click.command("report")
@@ -33,5 +34,5 @@ def command(runs: tuple[Path, ...], out: Path | None, figures: Path | None) -> N
     from experiments.report import write_report
 
     out = out or runs[0].with_suffix(".html")
-    write_report(runs, out, figures)
+    warn(*write_report(runs, out, figures))
     click.echo(out)

@@ -71,9 +71,10 @@ class SimulatedBench:
         self.port = SimulatedPort(self.nano)
         self.horn = SimulatedServo(self.nano, traits, self._start_deg)
         self._psi_at: Callable[[float], float] = self.horn.psi_deg
-        self.chain = BuiltChain(
-            protocol.linkage if protocol else _PLAIN_CHAIN, faults or BuildFaults(), seed
-        )
+        linkage = protocol.linkage if protocol else _PLAIN_CHAIN
+        if protocol and protocol.trim:  # measuring a material does not change what the chain is
+            linkage = linkage.model_copy(update={"material": protocol.design_material})
+        self.chain = BuiltChain(linkage, faults or BuildFaults(), seed)
         for count, move in enumerate(protocol.trim.moves if protocol and protocol.trim else ()):
             slip_mm = np.random.default_rng([seed, count, move.unit]).normal(0, _HAND_SD_MM)
             self.chain.slide_pin(move.unit, move.delta_mm + slip_mm)

@@ -3,15 +3,15 @@
 import copy
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from experiments.analysis.prediction import REST_DEG
+from experiments.schemas.loaded_sweep import model_material
 from experiments.schemas.protocol import Linkage
 from model.kinematics import as_tensor, joints, lock_angle
-from model.loaded import Material
 from model.loaded.chains import scaled_material, scattered, uniform_chains
 from model.loaded.walk import Walk
 
@@ -41,8 +41,8 @@ class _LoadedChain:
         self, linkage: Linkage, alpha: NDArray[np.float64], faults: BuildFaults, seed: int
     ) -> None:
         assert linkage.material is not None
-        material = Material(
-            **linkage.material.model_dump(), pin_friction_n_mm=faults.pin_friction_n_mm
+        material = replace(
+            model_material(linkage.material), pin_friction_n_mm=faults.pin_friction_n_mm
         )
         self._length_mm = linkage.bar_length_mm
         chains = uniform_chains(as_tensor(alpha)[None], *scaled_material(material, self._length_mm))
@@ -56,7 +56,7 @@ class _LoadedChain:
             walk.turn_to(as_tensor([math.radians(psi_deg)]))
             if walk.track.psi.isfinite():
                 self._walk = walk
-        return self._walk.track.screws[0].numpy() * self._length_mm
+        return (self._walk.track.screws[0] * self._length_mm).numpy()
 
 
 class BuiltChain:

@@ -1,0 +1,125 @@
+"""Trimming a chain that was designed for its loads, from its measured pins and material."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import torch
+from torch import Tensor
+
+from model.joint_ids import PINS, TIP
+from model.kinematics import Mount, as_tensor
+from model.loaded.chains import Chains
+from model.loaded.motion import StuckError
+from model.loaded.walk import walked
+from model.trim import STROKE_SAMPLES, Goal, Trim, best_trim, untrimmed
+
+_STEP = math.radians(3)
+_ROUNDS = 2  # the second is linearised about the first one's result
+
+
+@dataclass(frozen=True)
+class Deployment:
+    """A chain's way to its task: from rest, to a run-up above its first angle, then to its last."""
+
+    rest: float
+    run_up: float
+    first: float
+    last: float
+    writes: bool
+    """Whether the task is the tip's path, whose first angle may change too, or the last shape."""
+    bar_length: float
+    mount: Mount
+
+    @property
+    def psi(self) -> tuple[float, ...]:
+        """The angles that a trim may change."""
+        return (self.first, self.last) if self.writes else (self.last,)
+
+    def poses(self, chains: Chains, psi: tuple[float, ...]) -> tuple[Tensor, Tensor]:
+        """Return a chain's poses (K, J, 2) from first to last, and their slopes by α and `psi`."""
+        units = chains.alpha.shape[-1]
+        count = (
+            STROKE_SAMPLES if self.writes else math.ceil(abs(self.last - self.first) / _STEP) + 2
+        )
+        # The path is [rest, first + run-up, first ... last], and so is linear in its two ends.
+        along = torch.cat([torch.zeros(1), torch.linspace(0, 1, count)]).double()
+        by_ends = torch.nn.functional.pad(torch.stack([1 - along, along]), (1, 0))
+        path = as_tensor([psi[0] if self.writes else self.first, psi[-1]]) @ by_ends
+        path[0], path[1] = self.rest, min(float(path[1]) + self.run_up, math.pi)
+
+        directions = torch.eye(units + len(psi), dtype=torch.float64)[:, None]
+        by = chains.map(lambda part: part.new_zeros(len(directions), *part.shape))
+        by_path = directions[..., units:] @ by_ends[-len(psi) :]
+        slopes_by = replace(by, alpha=directions[..., :units]), by_path
+        track, slopes = walked(chains, path[None], self.mount, _STEP, slopes_by)
+        if track.psi.isnan().any():
+            raise StuckError(
+                "Under its loads the chain locks before its last angle, so it cannot be trimmed "
+                "for that angle. Design it again, for the material as measured."
+            )
+        poses, by_settings = track.screws[0, 2:], slopes.screws[:, 0, 2:]
+        return torch.view_as_real(poses * self.bar_length), torch.view_as_real(
+            by_settings * self.bar_length
+        )
+
+    def task(self, poses: Tensor) -> Tensor:
+        """Return the tip's path, or the last pose's pins, (..., M, 2) of poses (..., K, J, 2)."""
+        return poses[..., TIP, :] if self.writes else poses[..., -1, PINS, :]
+
+
+@dataclass(frozen=True)
+class _LinearGoal(Goal):
+    """A goal whose chain is linear in its settings, α and Ψ end to end, about `settings`."""
+
+    aim: Tensor
+    settings: Tensor
+    here: Tensor
+    slopes: Tensor
+
+    def points(self, alpha: Tensor, psi: Tensor) -> Tensor:
+        change = torch.cat([alpha, psi], -1) - self.settings
+        return self.here + torch.tensordot(change, self.slopes, 1)
+
+    def wanted(self) -> Tensor:
+        return self.aim
+
+    def lowest_psi(self, alpha: Tensor) -> float:
+        return 0.0
+
+
+def best_loaded_trim(
+    aim: Tensor,
+    on_curve: bool,
+    built: Chains,
+    deployment: Deployment,
+    most_moves: int,
+    hand: float,
+    allowed: Callable[[Trim, Tensor], bool],
+) -> tuple[Trim, Trim]:
+    """Return the chain left as it is, and its best trim toward the points `aim`.
+
+    `allowed` is given a trim and the poses (K, J, 2) that it leads to. See also `best_trim`.
+    """
+    alpha = built.alpha[0]
+
+    def about(trim: Trim) -> tuple[Goal, Callable[[Trim], bool]]:
+        trimmed = alpha + trim.delta_alpha
+        settings = torch.cat([trimmed, as_tensor(trim.psi)])
+        poses, slopes = deployment.poses(replace(built, alpha=trimmed[None]), trim.psi)
+
+        def passes(other: Trim) -> bool:
+            change = torch.cat([alpha + other.delta_alpha, as_tensor(other.psi)]) - settings
+            return allowed(other, poses + torch.tensordot(change, slopes, 1))
+
+        chain = alpha, deployment.psi, deployment.bar_length, deployment.mount, on_curve
+        linear = settings, deployment.task(poses), deployment.task(slopes)
+        return _LinearGoal(*chain, aim, *linear), passes
+
+    goal, passes = about(Trim(torch.zeros_like(alpha), deployment.psi, math.inf))
+    as_it_is = untrimmed(goal, alpha)
+    best = best_trim(goal, alpha, most_moves, hand, passes)
+    for _ in range(_ROUNDS - 1):
+        goal, passes = about(best)
+        best = best_trim(goal, alpha, most_moves, hand, passes)
+    return as_it_is, best
