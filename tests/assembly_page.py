@@ -27,7 +27,8 @@ This guide builds the example `s-curve.yaml` from the standard kit. `rig fabrica
 for your own chain, with its sizes and its list of what to buy.
 
 **None of these parts has been printed yet.** Make one unit before the rest. The pictures are
-rendered from the solids, and coloured only to tell them apart. The wiring is drawn in [Hardware](hardware.md).
+rendered from the solids, and coloured only to tell them apart. The wiring is drawn in
+[Hardware](hardware.md).
 
 | Print settings | |
 |---|---|
