@@ -23,6 +23,7 @@ _ANGLES = np.arange(_RAYS) * 2 * np.pi / _RAYS
 _DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 _STEPS = np.linspace(0.25, 1.65, 8)  # in radii
 _PASSES = 3
+_SETTLED = 0.03  # of the radius: if no centre moves further, another pass would change nothing
 _NOISE_LEVELS = 14.0  # of colour in a dim JPEG; less would trust differences that are noise
 _EDGE_WINDOW, _EDGE_SD = 0.3, 0.11  # in radii: a bar's own rim may lie that near
 _FAINT_SLOPE = 2.0  # levels a radius
@@ -66,13 +67,15 @@ def measure_outlines(image: Image, projection: Projection, px: Points, dot_mm: f
     beside = projection.to_px(projection.to_mm(px)[:, None] + np.eye(2))
     px_per_mm = np.nan_to_num(beside - px[:, None])
     reach = np.full(len(px), dot_mm / 2)
-    for _ in range(_PASSES):
+    for number in range(_PASSES):
         colours = _along_rays(image, px, px_per_mm * reach[:, None, None], _STEPS)
         inside = colours[:, :, 0].mean(axis=1)
         edges = _edges(_dotness(colours, inside, 2, _NOISE_LEVELS)) * reach[:, None]
         shift = edges @ _DIRECTIONS * (2 / _RAYS)
         px = px + (shift[:, None] @ px_per_mm)[:, 0]
         radius = edges.mean(axis=1)
+        if number and (np.hypot(*shift.T) < _SETTLED * reach).all():
+            break
         # Shorter rays would take a blurred dot's rim for background, and shrink it at every pass.
         reach = np.maximum(radius, min(dot_mm / 2, np.sort(radius)[len(px) * 3 // 4]))
     roughness = (edges - shift @ _DIRECTIONS.T).std(axis=1)
