@@ -41,7 +41,9 @@ def example():
     protocol, poses = ideal.with_kit(STANDARD), swept_poses(ideal)[1]
     board = plan_baseboard(protocol, poses, dowelled=True)
     height_mm = Stack(STANDARD).marker_height_mm
-    camera = place_camera(board.layout.size_mm, 0, STANDARD.dot_mm, height_mm, (1920, 1080))
+    camera = place_camera(
+        board.layout.size_mm, board.sweep_middle_mm, STANDARD.dot_mm, height_mm, (1920, 1080)
+    )
     return Assembly(protocol, STANDARD, "dots", board), poses[-1], camera
 
 

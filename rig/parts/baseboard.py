@@ -9,13 +9,15 @@ from manifold3d import CrossSection
 from experiments.schemas.kit import ANCHOR_HOLE_MM, HUB_HOLE_MM
 from experiments.schemas.layout import Array, TableLayout, table_layout
 from experiments.schemas.protocol import Protocol
+from model.collision import collides
 from model.joint_ids import unit_count
-from model.kinematics import bar_joints
+from model.kinematics import bar_joints, descent, joints
 from rig.parts import sizes
-from rig.parts.layout import base_arms_mm
+from rig.parts.layout import base_arms_mm, coupled_mount, middle_deg
 from rig.parts.printed.drive import WOOD_SCREWS_MM
 
 _BORDER_MM = 50.0  # room for the bracket, and for a chain that strays
+_FOOTHOLD_MM, _FREE_STEP_DEG = 20.0, 1.0
 _LEG_INSET_MM, _LEG_SPAN_MM, _LEG_ROOM_MM = 20.0, 600.0, 32.0
 _PILOT_MM = 2.0
 _OUTLINE_POSES = 80
@@ -32,15 +34,17 @@ class Hole:
 
 @dataclass(frozen=True)
 class Baseboard:
-    """The sweep's rectangle with a border. Its frame starts at its near left corner."""
+    """A board under all that the chain can reach. Its frame starts at its near left corner."""
 
     layout: TableLayout
+    sweep_corner_mm: Array
+    """Where the sweep's rectangle starts."""
     size_mm: tuple[float, float]
     holes: list[Hole]
 
     def place(self, points_mm: Array) -> Array:
         """Return base-frame points (..., 2) in the board's frame."""
-        return self.layout.to_table(points_mm) + np.subtract(self.size_mm, self.layout.size_mm) / 2
+        return self.layout.to_table(points_mm) + self.sweep_corner_mm
 
     def to_base(self, points_mm: Array) -> Array:
         """Return points (..., 2) of the board's frame in the base frame."""
@@ -51,6 +55,11 @@ class Baseboard:
     def axis_mm(self) -> Array:
         """Where the servo's axis is."""
         return self.place(np.zeros(2))
+
+    @property
+    def sweep_middle_mm(self) -> tuple[float, float]:
+        x, y = self.sweep_corner_mm + np.divide(self.layout.size_mm, 2)
+        return float(x), float(y)
 
     @property
     def legs_mm(self) -> Array:
@@ -71,14 +80,31 @@ class Baseboard:
 def plan_baseboard(protocol: Protocol, poses: Array, *, dowelled: bool) -> Baseboard:
     """Return the board for a chain that takes these poses (S, J, 2)."""
     layout, held_mm = table_layout(protocol, poses), base_arms_mm(protocol)[0]
-    width, depth = (10.0 * math.ceil((side + 2 * _BORDER_MM) / 10) for side in layout.size_mm)
+    reached = layout.to_table(_free_poses(protocol)).reshape(-1, 2)
+    low = np.vstack([reached - _FOOTHOLD_MM, [-_BORDER_MM] * 2]).min(0)
+    high = np.vstack([reached + _FOOTHOLD_MM, np.add(layout.size_mm, _BORDER_MM)]).max(0)
+    width, depth = (10 * np.ceil((high - low) / 10)).tolist()
     holes = [Hole((0, 0), HUB_HOLE_MM, "through")]
     if dowelled:
         holes.append(Hole((-held_mm, 0), ANCHOR_HOLE_MM, "through"))
     else:
         holes += [Hole((-held_mm - x, 0), _PILOT_MM, "from above") for x in sizes.ANCHOR_SCREWS_MM]
     holes += [Hole(at, _PILOT_MM, "from below") for at in WOOD_SCREWS_MM]
-    return Baseboard(layout, (width, depth), holes)
+    return Baseboard(layout, -low, (width, depth), holes)
+
+
+def _free_poses(protocol: Protocol) -> Array:
+    """Return ideal poses (S, J, 2) from mid-sweep to where parts meet, folding and deploying.
+
+    The servo's calibration goes that far, and no foot may then drop off the board.
+    """
+    linkage = protocol.linkage
+    psi = descent(linkage.alpha, math.radians(_FREE_STEP_DEG))
+    poses = joints(linkage.alpha, psi, linkage.bar_length_mm, coupled_mount(protocol))
+    blocked = collides(poses, protocol.part_sizes()).numpy()
+    middle = int((psi - math.radians(middle_deg(protocol))).abs().argmin())
+    runs = blocked.cumsum()
+    return poses.numpy()[(runs == runs[middle]) & ~blocked]
 
 
 def swept_outline(poses: Array, bar_width_mm: float) -> list[Array]:

@@ -15,12 +15,12 @@ _LEAST_PX = {"dots": 7, "aruco": 18}
 
 @dataclass(frozen=True)
 class CameraPlace:
-    """Straight above the middle of the baseboard, the picture's long side along the board's."""
+    """Straight above the middle of the sweep."""
 
     height_mm: float
     """Of the lens, above the table."""
-    reach_mm: float
-    """From the baseboard's far edge to its middle."""
+    over_mm: tuple[float, float]
+    """From the baseboard's left edge, and from its near edge."""
     marker_px: float
     """How wide a marker looks from there."""
     is_measured: bool
@@ -28,14 +28,15 @@ class CameraPlace:
 
     @property
     def stand(self) -> str:
-        return f"{self.height_mm:.0f} mm high above the baseboard, reaching {self.reach_mm:.0f} mm"
+        return f"{self.height_mm:.0f} mm above the baseboard, reaching {self.over_mm[1]:.0f} mm in"
 
     def __str__(self) -> str:
         lens = "the lab's lens" if self.is_measured else f"a lens {_ASSUMED_VIEW_DEG:g}° wide"
         return (
-            f"Put the camera {self.height_mm:.0f} mm above the middle of the baseboard, looking "
-            f"straight down, with the long side of its picture along that of the board. With {lens}"
-            f", a marker is then {self.marker_px:.0f} px wide."
+            f"Put the camera {self.height_mm:.0f} mm above the baseboard, {self.over_mm[0]:.0f} mm "
+            f"from its left edge and {self.over_mm[1]:.0f} mm from its near edge. It looks "
+            "straight down, with its picture's long side from left to right. With "
+            f"{lens}, a marker is then {self.marker_px:.0f} px wide."
         )
 
     def warnings(self, markers: str) -> list[str]:
@@ -51,7 +52,7 @@ class CameraPlace:
 
 def place_camera(
     sweep_mm: tuple[float, float],
-    reach_mm: float,
+    over_mm: tuple[float, float],
     marker_mm: float,
     marker_height_mm: float,
     lens: Lens | tuple[int, int],
@@ -78,4 +79,4 @@ def place_camera(
         distance_mm *= 0.99
     height_mm = 10 * math.ceil((distance_mm + marker_height_mm) / 10)
     marker_px = marker_mm * min(lens.parameters[:2]) / (height_mm - marker_height_mm)
-    return CameraPlace(height_mm, reach_mm, float(marker_px), is_measured)
+    return CameraPlace(height_mm, over_mm, float(marker_px), is_measured)

@@ -133,7 +133,7 @@ def fabricate(
         chain = _screwed(protocol, chosen, build, board)
     lens = lab.calibration(simulated=False).camera or lab.settings.camera_size
     camera = place_camera(
-        board.layout.size_mm, board.size_mm[1] / 2, marker_mm, chain.marker_height_mm, lens
+        board.layout.size_mm, board.sweep_middle_mm, marker_mm, chain.marker_height_mm, lens
     )
     made = Fabrication(
         folder=out,
@@ -181,12 +181,13 @@ def _usual_bars(kit: Kit | None, clearance_mm: float | None) -> Bars:
 
 
 def _chosen_kit(lab: Lab, asked: Kit | None, carried: Kit | None) -> Kit:
-    """The printer is this lab's, wherever the chain was designed, unless `asked` names one."""
+    """The printer is this lab's, wherever the chain was designed, unless `asked` says otherwise."""
     kit = asked or carried or lab.kit()
-    names_a_workshop = asked is not None and "workshop" in asked.model_fields_set
-    if lab.kit_path.exists() and not names_a_workshop:
-        return kit.changed(workshop=lab.kit().workshop)
-    return kit
+    if not lab.kit_path.exists():
+        return kit
+    # A saved kit spells out every default, and those must not undo what the gauge found.
+    stated = asked.workshop.model_dump(exclude_defaults=True) if asked else {}
+    return kit.changed(workshop=dict(lab.kit().workshop) | stated)
 
 
 def _with_options(

@@ -49,7 +49,7 @@ def template_pages(
         page.paragraph(
             MARGIN_MM + 11,
             f"The frame's lower left corner lies {corner[0]:.0f} mm from the board's left edge and "
-            f"{corner[1]:.0f} mm from its near edge. Keep the shaded part of the board clear.",
+            f"{corner[1]:.0f} mm from its near edge. The sweep covers the shaded part.",
         )
         _full_size(page, corner, board, laid)
         pages.append(page)
@@ -68,12 +68,15 @@ def _plan(
 ) -> Page:
     page, y = titled(protocol, "Baseboard", paper), MARGIN_MM + 12
     (width, depth), (axis_x, axis_y) = board.size_mm, board.axis_mm
-    full_size = "the numbered tiles give it" if tiles else "baseboard.dxf gives it"
+    full_size = (
+        "the numbered tiles give the outline" if tiles else "baseboard.dxf gives the outline"
+    )
     for paragraph in (
         f"Cut the board to {width:.0f} × {depth:.0f} mm. The servo's axis is {axis_x:.0f} mm from "
         f"its left edge and {axis_y:.0f} mm from its near edge. The dashed rings are the legs.",
-        f"The sweep covers the shaded outline. This plan is not to scale: {full_size} at full "
-        "size, and the next page gives the holes.",
+        f"The sweep covers the shaded outline, and the servo's calibration goes further: keep the "
+        f"whole board clear. This plan is not to scale: {full_size} at full size, and the "
+        "next page gives the holes.",
         str(camera),
     ):
         y = page.paragraph(y, paragraph)
@@ -86,8 +89,8 @@ def _plan(
     draw_up_arrow(axes, board.layout)
     for leg in board.legs_mm:
         axes.add_patch(Circle(leg, 15, fill=False, linestyle="--", linewidth=0.6))
-    axes.plot(width / 2, depth / 2, "kx")
-    axes.annotate("camera", (width / 2, depth / 2), (5, 3), textcoords="offset points", size=8)
+    axes.plot(*camera.over_mm, "kx")
+    axes.annotate("camera", camera.over_mm, (5, 3), textcoords="offset points", size=8)
     for number, corner in enumerate(tiles, 1):
         axes.add_patch(Rectangle(tuple(corner), *tile_mm, fill=False, color="C0", linewidth=0.3))
         axes.annotate(

@@ -190,7 +190,7 @@ class Scenes:
 
     def camera_stand(self) -> Scene:
         board = self.rig.board
-        x, y = board.to_base(np.divide(board.size_mm, 2))
+        x, y = board.to_base(np.array(self.camera.over_mm))
         turn = np.exp(-1j * np.radians(board.layout.turn_deg))
         camera = put("camera", complex(x, y), self.camera.height_mm, turn)
         parts = [*_only(self.rig.table(), "baseboard", "leg"), *self.rig.crank(self.pose), camera]

@@ -158,7 +158,9 @@ def small(tmp_path):
         parts += catalogue.bracket_parts(
             base_arms_mm(protocol)[0], DriveStack(kit.workshop), rig.board
         )
-        parts += catalogue.bench_parts(protocol, kit, place_camera((1, 1), 1, 8, 28, (640, 480)))
+        parts += catalogue.bench_parts(
+            protocol, kit, place_camera((1, 1), (0, 0), 8, 28, (640, 480))
+        )
         save_files(tmp_path, part_files(parts))
         return rig, RigSolids(tmp_path, rig)
 
@@ -235,7 +237,7 @@ def test_the_gauges_number_draws_the_kits_holes_to_that_size(small, tmp_path, ri
 
 def test_the_camera_is_placed_so_that_the_sweep_just_fits_its_picture():
     lens = Lens.of((1280, 720), np.array([900.0, 900, 640, 360, 0, 0, 0, 0, 0]))
-    place = place_camera((700, 600), 350, 8, 28, lens)
+    place = place_camera((700, 600), (0, 0), 8, 28, lens)
     assert place.height_mm - 28 == pytest.approx(1.15 * 600 * 900 / 720, rel=0.025)
     assert place.marker_px == pytest.approx(8 * 900 / (place.height_mm - 28))
     assert place.warnings("dots") == []
@@ -244,6 +246,7 @@ def test_the_camera_is_placed_so_that_the_sweep_just_fits_its_picture():
 
 def test_a_kit_that_is_asked_for_goes_with_the_parts(rig, tmp_path, monkeypatch):
     monkeypatch.setattr("rig.parts.fabricating.illustrated_steps", lambda *_: [])
+    (tmp_path / "kit.yaml").write_text("workshop: {hole_allowance_mm: 0.3}")
     (tmp_path / "weak.yaml").write_text("bar_width_mm: 11\nworkshop: {stall_torque_n_m: 0.00001}")
     (tmp_path / "one.yaml").write_text(
         "{name: one, linkage: {bar_length_mm: 60, alpha: [0.5], mount: fixed-left}, "
@@ -251,7 +254,18 @@ def test_a_kit_that_is_asked_for_goes_with_the_parts(rig, tmp_path, monkeypatch)
     )
     said = rig("fabricate", "--protocol", "one.yaml", "--kit", "weak.yaml").stderr
     assert "the servo stalls" in said
-    assert load_protocol(tmp_path / "parts/one-dowelled/protocol.yaml").linkage.bar_width_mm == 11
+    saved = load_protocol(tmp_path / "parts/one-dowelled/protocol.yaml")
+    assert (saved.linkage.bar_width_mm, saved.kit.workshop.hole_allowance_mm) == (11, 0.3)
+
+
+def test_no_foot_leaves_the_baseboard_beyond_the_sweep():
+    protocol = protocol_of([0.45] * 5 + [0.55] * 6, [120, 90], 80, "fixed-left")
+    board = plan_baseboard(protocol, swept_poses(protocol)[1], dowelled=True)
+    for psi in np.radians([160, 60, 40, 22]):
+        z = pose_of(protocol, psi)
+        feet = board.place(np.column_stack([z.real, z.imag]))
+        assert (feet > 4).all()
+        assert (feet < np.subtract(board.size_mm, 4)).all()
 
 
 def test_the_manuals_guide_is_current():
