@@ -68,7 +68,7 @@ class Document:
 
 def read_document(path: Path, limits: Limits) -> Document:
     """Read a file, or say where and how it must be mended."""
-    text, yaml = _read_text(path, limits), YAML(typ="safe", pure=True)
+    text, yaml = read_text(path, limits), YAML(typ="safe", pure=True)
     yaml.Composer, yaml.Constructor = _Composer, _Constructor
     yaml.composer.lists = limits.lists
     try:
@@ -126,7 +126,7 @@ class _Constructor(SafeConstructor):
             raise _Refusal(problem=problem, problem_mark=node.start_mark) from None
 
 
-def _read_text(path: Path, limits: Limits) -> str:
+def read_text(path: Path, limits: Limits) -> str:
     with path.open("rb") as file:
         data = file.read(limits.size + 1)
     limits.check(path, data)

@@ -7,6 +7,7 @@ from ruamel.yaml.comments import CommentedMap
 
 from experiments.errors import ExperimentError
 from experiments.files.saving import save_file
+from experiments.files.yaml_syntax import read_text
 from experiments.schemas.kit import Kit
 from rig.lab import Lab
 from rig.resources import resource
@@ -22,7 +23,7 @@ def record_gauge(lab: Lab, hole: int | None = None, slot: int | None = None) -> 
     lab.kit()  # a mistake in the file is told before anything is written
     source = lab.kit_path if lab.kit_path.exists() else resource("data") / "kit.yaml"
     yaml, text = YAML(), io.BytesIO()
-    keys = yaml.load(source.read_bytes()) or CommentedMap()
+    keys = yaml.load(read_text(source, Kit.file_limits)) or CommentedMap()
     for key, number in {"hole_allowance_mm": hole, "slot_allowance_mm": slot}.items():
         if number is None:
             continue

@@ -20,6 +20,7 @@ from rig.lab import Lab
 from rig.parts import catalogue
 from rig.parts.baseboard import plan_baseboard
 from rig.parts.camera_place import place_camera
+from rig.parts.gauge import record_gauge
 from rig.parts.guide.assembly import Assembly, put
 from rig.parts.guide.scenes import jig_on
 from rig.parts.kit import part_files
@@ -271,3 +272,10 @@ def test_no_foot_leaves_the_baseboard_beyond_the_sweep():
 def test_the_manuals_guide_is_current():
     """To renew it: python -m tests.assembly_page."""
     assert assembly_page.PAGE.read_text(encoding="utf-8") == assembly_page.page_text()
+
+
+def test_the_gauge_is_recorded_in_a_kit_that_was_pasted_from_the_web(tmp_path):
+    text = "bar_width_mm:\xa014\nworkshop:\n\xa0\xa0hole_allowance_mm: 0.1\n"
+    (tmp_path / "kit.yaml").write_text(text, encoding="utf-16")
+    kit = record_gauge(Lab(tmp_path), hole=6)
+    assert (kit.bar_width_mm, kit.workshop.hole_allowance_mm) == (14, 0.3)
