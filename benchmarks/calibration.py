@@ -93,6 +93,7 @@ def pictures(path):
 def reference_sets(folder):
     footage = folder / "footage"
     truths = [json.loads(path.read_bytes())["frames"] for path in footage.glob("*/truth.json")]
+    truths = [frames for frames in truths if "joints_px" in frames[0]]
 
     def worst_mm(projection):
         return max(

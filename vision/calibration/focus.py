@@ -64,7 +64,7 @@ def _drift(zooms: _Array, variances: _Array, distances_mm: _Array) -> float:
     spread = np.sum((nearness - usual) ** 2 / variances) or np.inf
     slope = np.sum((nearness - usual) * zooms / variances) / spread
     residuals = zooms - np.average(zooms, weights=1 / variances) - slope * (nearness - usual)
-    slope_sd = np.sqrt(max(1.0, np.mean(residuals**2 / variances)) / spread)
+    slope_sd = np.sqrt(max(1.0, float(np.mean(residuals**2 / variances))) / spread)
     if slope <= _CLEAR_TREND * slope_sd:
         return 0.0
     return float(slope * (min(nearness.min(), 1 / _TABLE_MM) - usual))

@@ -35,8 +35,8 @@ class Misfit:
         matrix, distortion, pixels = matrix_of(parameters), parameters[DISTORTION], view.pixels
         points = np.column_stack([board.corners_mm[view.ids], np.zeros(len(pixels))])
         # OpenCV's own start undistorts the corners, which fails for a wide lens half fitted.
-        _, *start = cv2.solvePnP(points, pixels, matrix, None, flags=cv2.SOLVEPNP_SQPNP)
-        _, rotation, place = cv2.solvePnP(points, pixels, matrix, distortion, *start, True)
+        _, rotation, place = cv2.solvePnP(points, pixels, matrix, None)
+        _, rotation, place = cv2.solvePnP(points, pixels, matrix, distortion, rotation, place, True)
         fitted, slopes = cv2.projectPoints(points, rotation, place, matrix, distortion)
         by_pose = np.linalg.qr(np.asarray(slopes[:, :_POSE], np.float64))[0]
         residuals, by_lens = (
