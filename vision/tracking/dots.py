@@ -38,6 +38,7 @@ _SIZE_OUTLIER, _TINT_OUTLIER = 6.0, 4.0  # times the median deviation: about fou
 _COLOUR_TOLERANCE = 0.5  # of the distance between two of the dots' colours
 # Blur and JPEG move a whole outline without making it rough.
 _FLOOR_PX, _SD_PER_ROUGHNESS = 0.06, 0.7
+_CLEAN_SD_PX = 0.22
 _GLARE_SD_PX = 0.4
 _BALANCED_SD = 0.5  # of an outline's error is left once the colour has been balanced
 _TABLE_GRID = np.add.outer(np.linspace(-1, 1, 11), 1j * np.linspace(-1, 1, 11)).ravel()
@@ -100,9 +101,10 @@ class Dots:
         sd_mm = np.linalg.norm([floor, rough, off_size], axis=0)
         usual_mm, usual_sd_mm = np.median([radius, sd_mm], axis=1).tolist()
         px = balance_centres(image, outlines.px[chain], outlines.px_per_mm[chain], usual_mm)
-        px = sharpen_centres(
-            image, px, outlines.px_per_mm[chain], usual_mm, _BALANCED_SD * usual_sd_mm
-        )
+        # In a noisy picture JPEG spoils colour far more than brightness, so that counts for more.
+        noisiness = max(1.0, usual_sd_mm / float(outlines.mm_per_px[chain].mean()) / _CLEAN_SD_PX)
+        balanced_sd_mm = _BALANCED_SD * usual_sd_mm * noisiness
+        px = sharpen_centres(image, px, outlines.px_per_mm[chain], usual_mm, balanced_sd_mm)
         # A dot is moved most when half of its background is cut off.
         clipped = outlines.clipped[chain]
         glare_px = _GLARE_SD_PX * 4 * clipped * (1 - clipped)
