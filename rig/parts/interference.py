@@ -47,4 +47,5 @@ def collision_warnings(angles_deg: Array, poses: Array, part_sizes: PartSizes) -
 
 def _spans(angles: Array, hit: NDArray[np.bool_]) -> str:
     edges = np.flatnonzero(np.diff(hit, prepend=False, append=False)).reshape(-1, 2)
-    return " and ".join(f"{angles[first]:.1f}° to {angles[end - 1]:.1f}°" for first, end in edges)
+    spans = (dict.fromkeys(f"{angles[at]:.1f}°" for at in (first, end - 1)) for first, end in edges)
+    return " and ".join(" to ".join(span) for span in spans)

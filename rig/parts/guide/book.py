@@ -19,7 +19,7 @@ from rig.parts.guide.render import Body, Colour, render_png
 from rig.parts.guide.scenes import Scenes
 from rig.parts.guide.steps import PRINT_SETTINGS, AssemblyStep, assembly_steps
 from rig.parts.kit import Part
-from rig.parts.layout import coupled_mount, middle_deg
+from rig.parts.layout import base_arms_mm, coupled_mount, middle_deg
 from rig.parts.patterns import DOT_COLOURS
 from rig.parts.printed.shapes import disc, prism, rectangle
 
@@ -41,7 +41,7 @@ def illustrated_steps(
     """Return each step with its picture as PNG. `last_pose` (J, 2) is where the sweep ends."""
     printed = {part.name.removesuffix(".stl"): part.solid for part in parts if part.solid}
     solids = printed | bought_solids(rig.kit, rig.markers, rig.board)
-    solids |= _props(solids["baseboard"], camera)
+    solids |= _props(solids["baseboard"], base_arms_mm(rig.protocol)[0], camera)
     mesh = cache(lambda name: triangles_of(solids[name]))
 
     def body(part: Placed) -> Body:
@@ -79,10 +79,9 @@ def guide_bytes(
     return page.encode("utf-8")
 
 
-def _props(baseboard: Manifold, camera: CameraPlace) -> dict[str, Manifold]:
+def _props(baseboard: Manifold, held_mm: float, camera: CameraPlace) -> dict[str, Manifold]:
     """Return what only the pictures need: a patch of baseboard, and the camera's view of it."""
-    corner_x = max(baseboard.bounding_box()[0], -75.0)
-    patch = baseboard ^ prism(rectangle((corner_x, 45), (-45, 55)), -99, 0)
+    patch = baseboard ^ prism(rectangle((-held_mm - 35, 45), (-45, 55)), -99, 0)
     black = [(x, y) for x in range(-100, 100, 25) for y in range(-50, 50, 25) if (x + y) % 50]
     squares = sum((rectangle((x, x + 24.9), (y, y + 24.9)) for x, y in black), CrossSection())
     return {
