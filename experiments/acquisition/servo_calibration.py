@@ -153,7 +153,7 @@ class _Survey:
             here = guard.pose
             highest_deg = self._folded_deg - room_after_folding_deg(here.points_mm, here.psi_deg)
             if (left_deg := highest_deg - here.psi_deg) < step_deg:
-                return left_deg, "Any further, and its parts would touch, there or on the way back."
+                return left_deg, "Any further, and its parts might touch, there or on the way back."
         else:
             while parts := guard.collision_on_way_back(
                 guard.pose.psi_deg + step_deg, self._material

@@ -2,7 +2,7 @@
 
 When the servo turns back, the tail stays on the table until the slack is taken up, and is pushed
 out of shape meanwhile. The two allowances are shares of the units' mean lag, so an ideal chain
-gets none. docs/benchmarks/driving.md has the chains from which they were found.
+gets none. They cover what an independent solver gave for rings, waves and flowers of 7 to 26 units.
 """
 
 import math
@@ -21,7 +21,7 @@ from model.measuring import bar_lengths, psi_of_units, seen_alpha
 from model.obstacles import folding_limit
 
 _RING_CLOSES_BY = 0.2
-_TAIL_FOLDS_BY = 0.45
+_TAIL_FOLDS_BY = 0.7
 _MARGIN_MM = 0.5
 
 _LEAST_LAG_DEG = 0.5

@@ -40,7 +40,7 @@ class Table:
 
     def __init__(self, alpha, length_mm=100, turn_to=None, noise_mm=0.08, seed=0, **traits):
         self.alpha, self.length_mm, self.noise_mm = list(alpha), length_mm, noise_mm
-        self._turn_to = turn_to or (
+        self.turn_to = turn_to or (
             lambda psi_deg: oracle.assemble(self.alpha, math.radians(psi_deg), length_mm)
         )
         self.clock, self.rng = VirtualClock(), np.random.default_rng(seed)
@@ -50,7 +50,7 @@ class Table:
         self.observer = Observer(self, self, self.clock)
         self.hidden, self.is_frozen, self.fps = [], False, 30
         self.in_view = lambda points: np.ones(len(points), bool)
-        self.frames, self.poses, self.visited_deg = 0, [self._turn_to(START_DEG)], [START_DEG]
+        self.frames, self.poses, self.visited_deg = 0, [self.turn_to(START_DEG)], [START_DEG]
         self._time_s, self.steps, self.events = 0.0, [], []
         self.after_step = lambda index: None
 
@@ -83,7 +83,7 @@ class Table:
         for psi_deg in path[1:]:
             if abs(psi_deg - self.visited_deg[-1]) > 0.01:
                 self.visited_deg.append(psi_deg)
-                self.poses.append(self._turn_to(psi_deg))
+                self.poses.append(self.turn_to(psi_deg))
         return self.poses[-1]
 
     def least_gaps_mm(self):
