@@ -43,19 +43,26 @@ CASES = {
     "ideal-ring": Case(chain([0.37] * 8, 90, 145, 75), (160, 62), None, closes=True),
     "ring-0.2": Case(chain([0.6] * 9, 100, 140, 60), (160, 48), 0.2, closes=True),
     "ring-0.05": Case(chain([0.41] * 12, 80, 140, 75), (160, 58), 0.05, closes=True),
+    "ring-0.12": Case(chain([0.63] * 8, 90, 135, 65), (160, 52), 0.12, closes=True),
     "wave-0.1": Case(chain(WAVE, 70, 150, 60), (160, 50), 0.1),
     "flower-0.03": Case(chain(FLOWER, 60, 140, 84), (150, 72), 0.03),
 }
 
 
-def true_contact_deg(bench, width_mm):
-    """Deploy the bench's own chain further, off camera, until its bars touch."""
+def true_ends_deg(bench, width_mm):
+    """Deploy the bench's own chain further, off camera: return Ψ at contact, and Ψ* as driven."""
     import rigid
 
     bench.screws()
-    while rigid.clearance(bench.chain.turn_to(bench.chain.psi - 0.05)[0]) > width_mm:
-        pass
-    return bench.chain.psi
+    angles_deg, gaps_mm, turns = [], [], []
+    while not turns or turns[-1] < 2 * np.pi or min(gaps_mm) > width_mm:
+        screws, _ = bench.chain.turn_to(bench.chain.psi - 0.1)
+        faces = screws[1::3] - screws[0::3]
+        angles_deg.append(bench.chain.psi)
+        gaps_mm.append(rigid.clearance(screws))
+        turns.append(abs(np.angle(faces[1:] / faces[:-1]).sum()))
+    contact_deg = angles_deg[np.argmax(np.array(gaps_mm) <= width_mm)]
+    return contact_deg, np.interp(2 * np.pi, turns, angles_deg)
 
 
 def day_at_the_bench(case, folder, calibration, seed):
@@ -86,7 +93,9 @@ def day_at_the_bench(case, folder, calibration, seed):
         figures["least_pitch_mm"] = bench.least_pitch_mm
         figures["peak_torque_n_m"] = bench.peak_torque_n_m
         if case.closes:
-            figures["short_of_contact_deg"] = bench.chain.psi - true_contact_deg(bench, 8)
+            last_deg = bench.chain.psi
+            contact_deg, figures["true_psi_star_deg"] = true_ends_deg(bench, linkage.bar_width_mm)
+            figures["short_of_contact_deg"] = last_deg - contact_deg
     return figures
 
 
