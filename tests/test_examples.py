@@ -5,8 +5,10 @@ import pytest
 
 from experiments.schemas.kit import STANDARD, load_kit
 from experiments.schemas.layout import swept_poses
+from experiments.schemas.loaded_sweep import model_material
 from experiments.schemas.plan import check_sweep
 from experiments.schemas.protocol import load_protocol
+from model.loaded import follow
 from model.targets import load_target
 from rig.parts.interference import collision_warnings, screwed_sizes
 from rig.parts.sizes import Build
@@ -41,12 +43,14 @@ def test_the_labs_kit_is_the_standard_one():
 
 def test_the_flower_stays_open_with_pins_set_to_three_tenths():
     flower = load_protocol(resource("data") / "protocols" / "flower.yaml")
-    alpha, length = np.array(flower.linkage.alpha), flower.linkage.bar_length_mm
-    for slip in np.random.default_rng(0).uniform(-0.3, 0.3, (10, len(alpha))):
-        points = oracle.assemble(
-            alpha + slip / length, np.radians(flower.sweep.psi_deg[-1]), length
-        )
-        assert oracle.clearance(points) > flower.linkage.bar_width_mm
+    linkage, length = flower.linkage, flower.linkage.bar_length_mm
+    errors_mm = np.random.default_rng(0).uniform(-0.3, 0.3, (10, len(linkage.alpha)))
+    path = np.radians([110, flower.sweep.psi_deg[0], flower.sweep.psi_deg[-1]])
+    builds = follow(
+        linkage.alpha + errors_mm / length, path, length, model_material(linkage.material)
+    )
+    for points in builds.joints[:, -1].numpy():
+        assert oracle.clearance(points) > linkage.bar_width_mm
 
 
 @pytest.mark.parametrize("name", ["hook.csv", "arch.svg", "loop.png"])
