@@ -42,6 +42,10 @@ class Goal:
         """Return the design's own pins or path (M, 2)."""
         return self.points(self.alpha, as_tensor(self.psi))
 
+    def tangents(self, wanted: Tensor) -> Tensor:
+        """Return the curve's direction (M,) at each of the wanted points, as complex numbers."""
+        return torch.gradient(wanted)[0].sgn()
+
     def lowest_psi(self, alpha: Tensor) -> float:
         """Return how far a chain can be deployed, with a margin before its lock."""
         return float(lock_angle(alpha)) + _LOCK_MARGIN
@@ -57,7 +61,7 @@ class Goal:
             got = got * aim.norm() / got.norm(dim=-1, keepdim=True)
         miss = got - aim
         if self.on_curve:
-            miss = miss * torch.gradient(aim)[0].sgn().conj()
+            miss = miss * self.tangents(aim).conj()
             miss = torch.complex(_SLIDE_WEIGHT * miss.real, miss.imag)
         return torch.view_as_real(miss).flatten(-2) / len(aim) ** 0.5
 

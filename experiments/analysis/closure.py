@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from experiments.schemas.protocol import Linkage
 from experiments.storage.run import Run
 from model.as_built import AsBuilt, Loads
+from model.as_built.loads import EFFECT_SOLVED_TO
 from model.contact import Contact, contact_along, first_contact
 from model.fitting import ChainFit, fit_chain
 from model.joint_ids import A_ENDS, B_ENDS
@@ -139,13 +140,14 @@ def _loaded_closure(
         return None
     unloaded_slopes = found.values.like(found.directions).alpha @ by_alpha
     slopes = torch.stack([closing.slopes, unloaded_slopes])
-    variances = (slopes @ found.estimate.covariance @ slopes.T).diagonal()
+    variances = (slopes @ found.estimate.covariance @ slopes.T).diagonal().tolist()
+    variances[0] += (EFFECT_SOLVED_TO * (unloaded - closing.psi_star)) ** 2
 
     linkage, spline = run.header.protocol.linkage, closing.screws_mm
     start = max(float(np.nanmin(fit.psi.numpy())), closing.psi_star) + _CONTACT_FROM
     grid = as_tensor(np.arange(min(start, spline.x[-1]), spline.x[0], -_CONTACT_STEP))
     contact = contact_along(closing.points_mm, grid, linkage.bar_width_mm)
-    return _in_degrees([closing.psi_star, unloaded], variances.tolist(), contact, linkage)
+    return _in_degrees([closing.psi_star, unloaded], variances, contact, linkage)
 
 
 def _in_degrees(

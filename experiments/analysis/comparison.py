@@ -29,6 +29,7 @@ from experiments.errors import ExperimentError
 from experiments.schemas.kit import Kit, Material
 from experiments.schemas.loaded_sweep import model_material
 from experiments.schemas.plan import plan_sweep
+from experiments.schemas.protocol import Linkage
 from experiments.storage.run import Run
 from model.as_built import AsBuilt, Loads, MeasuredMaterial, fit_as_built
 from model.errors import ModelError
@@ -77,8 +78,6 @@ class Comparison:
     """With loads: α as built in an ideal chain."""
     expected_mm: Array | None = None
     """With loads, for a design that was made for a material: the design under that material."""
-    expected_built_mm: Array | None = None
-    """The same with α as built, so that only its material differs from `as_built_mm`."""
     sticker_sd_mm: float = 0.0
     """How far the stickers are off centre, in each coordinate; 0 if they look centred."""
 
@@ -117,9 +116,10 @@ class Comparison:
     @property
     def rms_unforeseen_load_mm(self) -> float:
         """How far the joints are moved by loads other than those that the design was made for."""
-        if self.expected_built_mm is None:
+        if self.expected_mm is None or self.unloaded_mm is None:
             return self.rms_load_mm
-        return float(rms(self.as_built_mm - self.expected_built_mm))
+        foreseen_mm = self.expected_mm - self.design_mm
+        return float(rms(self.as_built_mm - self.unloaded_mm - foreseen_mm))
 
     @property
     def rms_expected_mm(self) -> float:
@@ -207,17 +207,17 @@ def compare(run: Run) -> Comparison:
 
     design_mm = on_frames(_ideal(linkage.alpha, linkage.bar_length_mm, design_psi_deg))
     commanded_mm = _ideal(linkage.alpha, linkage.bar_length_mm, run.psi_commanded_deg)
-    unloaded_mm = expected_mm = expected_built_mm = None
+    unloaded_mm = expected_mm = None
     if fit.loads:
         unloaded_mm = on_frames(_ideal(fit.alpha, fit.bar_length, psi_deg))
         if material := protocol.design_material:
-            expected_mm = on_frames(_under(material, linkage.alpha, linkage.bar_length_mm, fit))
-            expected_built_mm = on_frames(_under(material, fit.alpha, fit.bar_length, fit))
+            expected_mm = on_frames(_as_designed(fit, fit.loads, linkage, material))
     target_mm, target_error_percent = match_target(
         protocol, design_psi_deg, run.joints_mm, fit.loads is not None
     )
     psi_star, note = _closure(fit, run, bool(known.all()))
-    misfit = misfit_warning(run, fit)
+    load_mm = 0.0 if unloaded_mm is None else float(rms(fit.points.numpy() - unloaded_mm))
+    misfit = misfit_warning(run, fit, load_mm)
     return Comparison(
         run=run,
         psi_deg=psi_deg if known[0] else np.full_like(psi_deg, np.nan),
@@ -237,7 +237,6 @@ def compare(run: Run) -> Comparison:
         loads=fit.loads,
         unloaded_mm=unloaded_mm,
         expected_mm=expected_mm,
-        expected_built_mm=expected_built_mm,
         sticker_sd_mm=fit.sticker_sd_mm,
     )
 
@@ -289,11 +288,11 @@ def _ideal(alpha: Values, bar_length_mm: float, psi_deg: Array) -> Array:
     return np.where(exists[:, None, None], shapes_mm, np.nan)
 
 
-def _under(material: Material, alpha: Values, bar_length_mm: float, fit: AsBuilt) -> Array:
-    """Return the joints (S, J, 2) of a chain of this material, on the path of the fitted one."""
-    assert fit.loads is not None
+def _as_designed(fit: AsBuilt, loads: Loads, linkage: Linkage, material: Material) -> Array:
+    """Return the joints (S, J, 2) of the design under its material, on the path of the run."""
     points_mm = np.full(fit.points.shape, np.nan)
-    points_mm[fit.frames] = fit.loads.points_of(alpha, bar_length_mm, model_material(material))
+    chain = linkage.alpha, linkage.bar_length_mm, model_material(material)
+    points_mm[fit.frames] = loads.points_of(*chain).numpy()
     return points_mm
 
 

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from experiments.storage.run import WARNING, Run
 from model import as_built
+from model.as_built.loads import EFFECT_SOLVED_TO
 from model.fitting import ChainFit
 from model.kinematics import bar_joints, joint_names
 from model.measuring import bar_lengths
@@ -12,7 +13,7 @@ from vision.calibration.table_checks import scale_warning, tilt_warning
 
 _SAME_COMMAND_DEG = 0.05
 _FAR_ABOVE_NOISE = 3.0
-_LEAST_MISFIT_MM = 0.35  # the model of the loads is itself no better than a part of this
+_LEAST_MISFIT_MM = 0.35  # under a very good camera, a little play in the joints is no fault
 
 
 def seen_mount(fit: ChainFit) -> str | None:
@@ -25,11 +26,11 @@ def camera_noise_mm(run: Run) -> float:
     return float(np.sqrt(2 * np.nanmean(run.sd_mm**2)))
 
 
-def misfit_warning(run: Run, fit: as_built.AsBuilt) -> str:
+def misfit_warning(run: Run, fit: as_built.AsBuilt, load_mm: float) -> str:
     """Say so, and where it is worst, if pins, loads and stickers leave much unexplained."""
     squares = fit.misses_mm.square()
     rest_mm, noise_mm = float(squares.nanmean().sqrt()), camera_noise_mm(run)
-    if not rest_mm > max(_FAR_ABOVE_NOISE * noise_mm, _LEAST_MISFIT_MM):
+    if not rest_mm > max(_FAR_ABOVE_NOISE * noise_mm, _LEAST_MISFIT_MM, EFFECT_SOLVED_TO * load_mm):
         return ""
     step, joint = (int(squares.nanmean(axis).nan_to_num().argmax()) for axis in (1, 0))
     name = joint_names(len(fit.alpha))[joint]

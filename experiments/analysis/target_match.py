@@ -2,23 +2,20 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from experiments.analysis.prediction import designed_joints
 from experiments.schemas.plan import plan_sweep
 from experiments.schemas.protocol import Protocol
-from model.design.measures import Track, distance_to, fit_stroke
+from model.design.measures import Track, fit_shape, fit_stroke
 from model.joint_ids import PINS, TIP
 from model.loaded.history import turning_points
 from model.measuring import moved, rigid_motion
-from model.targets import Curve, longer_side, resample
+from model.targets import Curve, longer_side
 
 Array = NDArray[np.float64]
 
 _NEAR_DEG = 3.0  # a run that stays further than this from the protocol's ends never tried them
 _FEWEST_TIPS = 8
-_CURVE_POINTS = 4000
-_REFINEMENTS = 30
 
 
 def match_target(
@@ -77,11 +74,8 @@ def _match_shape(
         return None, None
     design = designed_joints(protocol)
     placed_mm = moved(target_mm, rigid_motion(design, joints_mm[step])).numpy()
-    for _ in range(_REFINEMENTS):
-        curve_mm = resample(placed_mm, _CURVE_POINTS)
-        nearest_mm = curve_mm[KDTree(curve_mm).query(pins_mm)[1]]
-        placed_mm = moved(placed_mm, rigid_motion(nearest_mm, pins_mm)).numpy()
-    return placed_mm, 100 * distance_to(pins_mm, placed_mm) / longer_side(target_mm)
+    error_mm, placed_mm = fit_shape(pins_mm, placed_mm)
+    return placed_mm, 100 * error_mm / longer_side(target_mm)
 
 
 def _match_stroke(

@@ -1,10 +1,12 @@
 """Advice on correcting a chain, from a run of it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import torch
 from torch import Tensor
 
 from experiments.analysis.comparison import Comparison, compare
@@ -14,6 +16,7 @@ from experiments.schemas.kit import JIG_DIVISION_MM, TRAVEL_MM, Material
 from experiments.schemas.loaded_sweep import model_material
 from experiments.schemas.protocol import PinMove, Protocol, Trimming
 from experiments.storage.run import Run
+from model.as_built import Loads
 from model.collision import gaps
 from model.kinematics import Values, as_tensor
 from model.loaded.chains import Chains, scaled_material, uniform_chains
@@ -21,6 +24,10 @@ from model.loaded_trim import Deployment, best_loaded_trim
 from model.obstacles import chain_obstacle
 from model.trim import Goal, Trim, best_trim, untrimmed
 
+Observed = Callable[[Tensor], Tensor]
+"""Gives a chain's poses (K, J, 2) at even steps (K,) from a sweep's first angle to its end."""
+
+_SHOWN_WITHIN = math.radians(2)
 MOST_MOVES, HAND_SD_MM = 4, 0.05
 _SLIDER_TRAVEL = 0.3  # either side of the bar's middle, unless the design itself goes further
 
@@ -103,7 +110,12 @@ def _ideal_trims(
 
 
 def _loaded_trims(
-    protocol: Protocol, design: Chains, built: Chains, most_moves: int, hand: float
+    protocol: Protocol,
+    material: Material,
+    built: Chains,
+    observed: Observed | None,
+    most_moves: int,
+    hand: float,
 ) -> tuple[Trim, Trim]:
     """Return the chain as it is and its best trim, toward the design under its own material."""
     linkage, sweep, parts = protocol.linkage, protocol.sweep, protocol.part_sizes()
@@ -120,15 +132,18 @@ def _loaded_trims(
         deployment(*protocol.design_psi_deg),
         deployment(sweep.psi_deg[0], sweep.end_deg),
     )
-    design_poses, _ = designed.poses(design, designed.psi)
+    design = _chains(linkage.alpha, material, linkage.bar_length_mm)
+    design_poses, _ = designed.poses(design, designed.psi, sloped=False)
     least_gap_mm = min(float(gaps(design_poses, parts).least_mm.min()), 0.0)
 
     def buildable(trim: Trim, poses: Tensor) -> bool:
         is_clear = float(gaps(poses, parts).least_mm.min()) >= least_gap_mm
         return is_clear and _within_travel(protocol, built.alpha[0], trim)
 
-    aim, on_curve = designed.task(design_poses), protocol.target is not None
-    return best_loaded_trim(aim, on_curve, built, now, most_moves, hand, buildable)
+    target = as_tensor(protocol.target.points_mm) if protocol.target else None
+    return best_loaded_trim(
+        designed.task(design_poses), target, built, now, most_moves, hand, buildable, observed
+    )
 
 
 def _chains(alpha: Values, material: Material, length_mm: float) -> Chains:
@@ -143,11 +158,13 @@ def advise(
     most_moves: int = MOST_MOVES,
     hand_sd_mm: float = HAND_SD_MM,
     loaded: Chains | None = None,
+    observed: Observed | None = None,
 ) -> Advice:
     """Choose the moves that best restore the design's shape or stroke, and keep it buildable.
 
     A design that was made for a material is restored under the loads of the chain `loaded`, or
-    else under the protocol's. An ideal design has only its pins put right, whatever its loads.
+    else under the protocol's, from the poses `observed` if there are any. An ideal design has only
+    its pins put right, whatever its loads.
     """
     built, linkage = as_tensor(alpha_built), protocol.linkage
     length_mm = linkage.bar_length_mm
@@ -159,8 +176,7 @@ def advise(
     limits = most_moves, hand_sd_mm / length_mm
     if material := protocol.design_material:
         loaded = loaded or _chains(built, linkage.material or material, length_mm)
-        design = _chains(linkage.alpha, material, length_mm)
-        as_it_is, trim = _loaded_trims(protocol, design, loaded, *limits)
+        as_it_is, trim = _loaded_trims(protocol, material, loaded, observed, *limits)
     else:
         as_it_is, trim = _ideal_trims(protocol, built, *limits)
     deltas_mm = (trim.delta_alpha * length_mm).tolist()
@@ -173,6 +189,34 @@ def advise(
     )
 
 
+def _observed(comparison: Comparison, loads: Loads) -> Observed | None:
+    """Return the fitted poses of the run's longest pass, against the angle that was commanded.
+
+    The next run will miss its commands as this one did, and a tenth of a degree counts.
+    """
+    protocol = comparison.run.header.protocol
+    ends_deg = protocol.sweep.psi_deg[0], protocol.sweep.end_deg
+    passes = [leg for leg in loads.legs if leg.deploys == (ends_deg[1] <= ends_deg[0])]
+    if not passes or loads.mount != protocol.linkage.mount:
+        return None
+    spline = max(passes, key=lambda leg: np.ptp(leg.screws_mm.x)).screws_mm
+    commanded_deg = comparison.run.psi_commanded_deg
+    misses_deg = comparison.psi_deg - commanded_deg
+    at_ends = [
+        misses_deg[np.isclose(commanded_deg, end) & np.isfinite(misses_deg)] for end in ends_deg
+    ]
+    first_miss, last_miss = (math.radians(misses[0]) if len(misses) else 0.0 for misses in at_ends)
+    scale = protocol.linkage.bar_length_mm / comparison.bar_length_mm
+
+    def poses(commanded: Tensor) -> Tensor:
+        psi = commanded.numpy() + np.linspace(first_miss, last_miss, len(commanded))
+        shown = abs(psi - psi.clip(spline.x[0], spline.x[-1])) < _SHOWN_WITHIN
+        screws_mm = np.where(shown[:, None], scale * spline(psi), complex(math.nan, math.nan))
+        return torch.view_as_real(torch.from_numpy(screws_mm))
+
+    return poses
+
+
 def advise_on(
     comparison: Comparison, most_moves: int = MOST_MOVES, hand_sd_mm: float = HAND_SD_MM
 ) -> Advice:
@@ -181,10 +225,10 @@ def advise_on(
         raise ExperimentError(f"There is no advice to give. {comparison.misfit}")
     protocol, loads = comparison.run.header.protocol, comparison.loads
     if loads:
-        loaded = loads.chains
+        loaded, observed = loads.chains, _observed(comparison, loads)
     else:
-        loaded = uniform_chains(as_tensor(comparison.alpha)[None], 0, 0, 0, 0)
-    advice = advise(protocol, comparison.alpha, most_moves, hand_sd_mm, loaded)
+        loaded, observed = uniform_chains(as_tensor(comparison.alpha)[None], 0, 0, 0, 0), None
+    advice = advise(protocol, comparison.alpha, most_moves, hand_sd_mm, loaded, observed)
     if loads and not protocol.design_material:
         note = (
             f"The loads move the chain by {comparison.rms_load_mm:.2f} mm RMS more, and no pin is "

@@ -13,16 +13,20 @@ from torch import Tensor
 from model.as_built.course import Leg, Placed, loaded_course
 from model.as_built.route import Route
 from model.as_built.search import Found
-from model.as_built.unknowns import LEAD_IN, Drive
+from model.as_built.unknowns import Drive
 from model.joint_ids import a_ends, b_ends
 from model.kinematics import Mount, Values, as_tensor, lock_angle
 from model.loaded.chains import MM2_PER_M2, Chains, Material, scaled_material
-from model.loaded.history import turning_points
 from model.measuring import total_turn
 
-_ONWARD_STEP = math.radians(2)
-_PAST_CLOSURE = math.radians(5)  # the ends of a ring that was built with errors may touch only here
+_ONWARD_STEP = math.radians(3)
+_PAST_CLOSURE = math.radians(2)  # the ends of a ring that was built with errors may touch only here
 _LOWEST_PSI = math.radians(5)
+
+# The solver's finite moves are an error too. These shares are what halving them changes.
+_MATERIAL_SOLVED_TO = as_tensor([0.025, 0.1, 0.1])
+EFFECT_SOLVED_TO = 0.015
+"""Of what the loads do to a pose, or to Ψ*."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +86,9 @@ class Loads:
         sds = found.values.like(found.estimate.covariance.diagonal().sqrt() @ found.directions)
         # A unit has three screws, and `scaled_material` gives the rest.
         scales = as_tensor([2 * length_mm, 9 * MM2_PER_M2 / length_mm**2, length_mm / 3])
-        pairs = torch.stack([found.values.material * scales, sds.material * scales], -1)
+        material = found.values.material
+        sd = sds.material.hypot(_MATERIAL_SOLVED_TO * material)
+        pairs = torch.stack([material * scales, sd * scales], -1)
         return MeasuredMaterial(*pairs.flatten().tolist())
 
     def path(self) -> tuple[NDArray[np.float64], Tensor]:
@@ -91,6 +97,7 @@ class Loads:
         screws_mm = [leg.screws_mm(psi) for leg, psi in zip(self.legs, angles, strict=True)]
         return np.concatenate(angles), torch.view_as_real(torch.tensor(np.concatenate(screws_mm)))
 
+    @torch.inference_mode()
     def points_of(self, alpha: Values, length_mm: float, material: Material) -> Tensor:
         """Return the joints (S, J, 2) that another chain would have had in each frame."""
         values = replace(
@@ -110,13 +117,12 @@ class Loads:
             screws_mm[on_it] = torch.from_numpy(leg.screws_mm(psi[on_it].numpy()))
         return torch.view_as_real(screws_mm)
 
+    @torch.inference_mode()
     def closing(self) -> Closing | None:
         """Deploy the chain on from its lowest angle; None if it locks before it closes."""
-        poses = [pose for pose in self._deployed() if not math.isnan(pose.psi)]
-        last_turn_back = [0, *turning_points([pose.psi for pose in poses])][-1]
-        poses = poses[last_turn_back:][::-1]
+        poses = [pose for pose in self._deployed() if not math.isnan(pose.psi)][::-1]
         psi, screws_mm = [pose.psi for pose in poses], torch.stack([p.screws_mm for p in poses])
-        if len(poses) < 2 or psi[0] > psi[1]:
+        if len(poses) < 2:
             return None
         turn = CubicSpline(
             psi, total_turn(torch.view_as_real(screws_mm)).numpy(), extrapolate=False
@@ -133,11 +139,13 @@ class Loads:
         return Closing(psi_star, as_tensor(slopes), CubicSpline(psi, screws_mm.numpy()))
 
     def _deployed(self) -> Iterator["_Pose"]:
-        """Yield the chain along the route to its lowest angle, and on to a little past closure."""
-        drive = Drive(self.found.values, self.mount, self.found.directions)
-        yield _pose_of(drive)
-        for anchor in range(1, int(self.route.psi[: self.route.fitted].argmin()) + 1):
-            yield from (_pose_of(drive) for _ in drive.moves_to(LEAD_IN + anchor))
+        """Yield the chain on its way down to its lowest angle, and on to a little past closure."""
+        drives = self.found.drives
+        lowest = first = int(np.argmin([drive.psi for drive in drives]))
+        while first and drives[first - 1].psi > drives[first].psi:
+            first -= 1
+        yield from map(_pose_of, drives[first : lowest + 1])
+        drive = drives[lowest].snapshot()
         stop = _LOWEST_PSI
         while drive.psi > stop:
             if abs(total_turn(torch.view_as_real(drive.screws_mm))) >= 2 * math.pi:

@@ -11,7 +11,8 @@ from torch import Tensor
 from model.loaded.history import turning_points
 
 _SAME_POSE = math.radians(0.6)  # three or four times the error of one unit's angle in one frame
-_MOST_KEYS = 24
+_MOST_KEYS = 14  # but for those at which the chain may still stick, whose poses change abruptly
+_STICKING, _STICKING_SPACING, _STICKING_LEGS = math.radians(20), math.radians(2.5), 3
 _MOST_TRAVEL = math.radians(400)
 
 
@@ -64,7 +65,9 @@ def route_of(psi: NDArray[np.float64], run_ups: NDArray[np.float64]) -> Route:
         way = np.sign(psi[last] - psi[first])
         for index in range(first + 1, last) if leg < legs_fitted else ():
             gone, left = way * (psi[index] - psi[kept[-1]]), way * (psi[last] - psi[index])
-            if gone >= spacing and min(gone, left) >= _SAME_POSE:
+            sticks = leg < _STICKING_LEGS and abs(psi[index] - psi[first]) < _STICKING
+            wanted = min(spacing, _STICKING_SPACING) if sticks else spacing
+            if gone >= wanted and min(gone, left) >= _SAME_POSE:
                 kept.append(index)
         if abs(psi[last] - psi[kept[-1]]) >= _SAME_POSE:
             kept.append(last)

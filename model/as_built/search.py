@@ -15,7 +15,7 @@ from torch import Tensor
 
 from model.as_built.markers import Estimate, Linearised, Scatter, marker_positions
 from model.as_built.route import Route
-from model.as_built.unknowns import LEAD_IN, Drive, Unknowns
+from model.as_built.unknowns import LEAD_IN, LEAD_IN_STEP, Drive, Unknowns
 from model.kinematics import Mount, as_complex, as_tensor, lock_angle
 from model.loaded import unit
 from model.loaded.walk import Walk
@@ -39,7 +39,8 @@ _TURNED_BACK = [[size - 1.3, size] for size in (0.25, 0.55, 0.9, 1.4)]
 _LEAD_INS = as_tensor(_FROM_REST + _TURNED_BACK)
 
 _EVALUATIONS = 6
-_ROUGH_GAIN, _FINE_GAIN = 0.5, 0.03  # a stage ends when a step would lower χ² by a smaller share
+_ROUGH_GAIN, _FINE_GAIN = 1.0, 0.05  # a stage ends when a step would lower χ² by a smaller share
+_HOPELESS_GAIN = 0.15  # a step that promised less than this, and failed, is not tried again
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,8 @@ class Found:
     """(P, all): the unknowns that were fitted."""
     problem: Linearised
     estimate: Estimate
+    drives: list[Drive]
+    """The chain, with its slopes, at each fitted angle of the route."""
 
 
 def search(
@@ -104,7 +107,7 @@ def _likeliest_lead_in(found: Found, first_frame: Tensor, lag: float, mount: Mou
     first, lowest = values.path[LEAD_IN], float(lock_angle(values.alpha)) + _LOCK_MARGIN
     paths = (first + lag * torch.cat([_LEAD_INS, -_LEAD_INS])).clamp(lowest, _HIGHEST_PSI)
     chains = values.chains().take(torch.zeros(len(paths), dtype=torch.long))
-    walk = Walk(chains, paths[:, 0], mount)
+    walk = Walk(chains, paths[:, 0], mount, step=LEAD_IN_STEP)
     walk.turn_to(paths[:, 1])
     walk.turn_to(first.expand(len(paths)))
     markers = marker_positions(walk.track.screws * values.length_mm, found.estimate.offsets_mm)
@@ -144,14 +147,20 @@ class _Stage:
         cost, step = math.inf, torch.zeros_like(prior_sd)
         for _ in range(_EVALUATIONS):
             trial = values.like(values.vector() + step @ self._directions)
-            problem = self._linearised(trial, prior_sd)
+            drives = self._driven(trial)
+            problem = self._linearised(trial, drives, prior_sd) if drives else None
             if problem is None or (best and problem.cost(best.estimate.scatter) >= cost):
                 if best is None:
                     return None
+                if cost - best.estimate.cost < _HOPELESS_GAIN * cost:
+                    break
                 step = step / 3
                 continue
             values, estimate = trial, problem.solve(scatter)
-            best, scatter = Found(values, self._directions, problem, estimate), estimate.scatter
+            best, scatter = (
+                Found(values, self._directions, problem, estimate, drives),
+                estimate.scatter,
+            )
             cost = problem.cost(scatter)
             if cost - estimate.cost < self._least_gain * estimate.cost:
                 break
@@ -187,22 +196,22 @@ class _Stage:
         )
         return -self._directions @ down.vector(), self._directions @ up.vector()
 
-    def _linearised(self, values: Unknowns, prior_sd: Tensor) -> Linearised | None:
+    def _driven(self, values: Unknowns) -> list[Drive]:
+        """Return the chain at each angle up to the last used one; nothing if it falls short."""
         if values.path[0] <= lock_angle(values.alpha):
-            return None
-        drive = Drive(values, self._mount, self._directions)
-        screws, slopes = [], []
+            return []
+        drive, drives = Drive(values, self._mount, self._directions), []
         for index in range(LEAD_IN, self._used[-1] + 1):
             drive.go_to(index)
-            if math.isnan(drive.psi):
-                return None
-            if index in self._used:
-                screws.append(drive.screws_mm)
-                slopes.append(drive.slopes_mm)
+            drives.append(drive.snapshot())
+        return [] if math.isnan(drive.psi) else drives
+
+    def _linearised(self, values: Unknowns, drives: list[Drive], prior_sd: Tensor) -> Linearised:
+        used = [drives[index - LEAD_IN] for index in self._used]
+        screws = torch.stack([drive.screws_mm for drive in used])
+        slopes = torch.stack([drive.slopes_mm for drive in used], 1)
         to_prior = self._directions @ (self._guess.vector() - values.vector())
-        return Linearised(
-            self._seen, torch.stack(screws), torch.stack(slopes, 1), to_prior, prior_sd
-        )
+        return Linearised(self._seen, screws, slopes, to_prior, prior_sd)
 
 
 def _within(estimate: Estimate, low: Tensor, high: Tensor) -> Tensor:

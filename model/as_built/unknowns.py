@@ -1,5 +1,6 @@
 """What is unknown of a loaded chain and its path, and the chain that given values make."""
 
+import copy
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,9 +11,10 @@ from torch import Tensor
 from model.kinematics import Mount
 from model.loaded import unit
 from model.loaded.chains import JOINT_WIDTH_MM, Batch, Chains
-from model.loaded.walk import Track, Walk
+from model.loaded.walk import STEP, Track, Walk
 
-STEP = math.radians(3)
+LEAD_IN_STEP = math.radians(10)
+"""The lead-in is only a guess, which the first frame's strains put right."""
 LEAD_IN = 2
 """A path begins with two angles that no frame shows: where the chain lay at rest, and a turn."""
 
@@ -78,12 +80,19 @@ class Drive:
             )
             chains = Chains(*((a - b) / (2 * _NUDGE) for a, b in zip(ahead, behind, strict=True)))
             by = chains, values.like(directions).path[:, :1]
-        self._walk = Walk(values.chains(), values.path[:1], mount, by, STEP)
+        self._walk = Walk(values.chains(), values.path[:1], mount, by, LEAD_IN_STEP)
         for index in range(1, LEAD_IN + 1):
             self.go_to(index)
+        self._walk.step = STEP
         modes = _strain_modes(self._walk.track.screws[0])
         slopes = self._by.first_strains[:, None].to(modes.dtype) @ modes if self._by else None
         self._walk.displace(values.first_strains[None].to(modes.dtype) @ modes, slopes)
+
+    def snapshot(self) -> "Drive":
+        """Return a drive that goes on from here by itself."""
+        other = copy.copy(self)
+        other._walk = copy.copy(self._walk)
+        return other
 
     def moves_to(self, index: int) -> Iterator[Track]:
         """Drive to an angle of the path, and yield the chain after each small move."""

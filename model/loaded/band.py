@@ -26,7 +26,7 @@ class Band:
     def __init__(self, chains: int, units: int) -> None:
         self._chains, self._units = chains, units
         self._size = _UNIT * (units + 1)
-        self._entries = torch.zeros(chains * self._size, _COLUMN, dtype=torch.float64)
+        self._entries = torch.empty(chains * self._size, _COLUMN, dtype=torch.float64)
         before, after = (0, _SCREWS), (_UNIT, _FACE)
         pin, loads = (_FACE, 2), (_SCREWS, STRAINS)
         self._compliance = self._block(loads, loads)
@@ -57,10 +57,10 @@ class Band:
         """
         self._entries.zero_()
         self._compliance.copy_(by_loads)
-        for view, part in zip(self._strain, by_screws.split(_SCREWS, -1), strict=True):
-            view.copy_(part)
-        for view, part in zip(self._force, force.split(_SCREWS, -2), strict=True):
-            view.copy_(part)
+        self._strain[0].copy_(by_screws[..., :_SCREWS])
+        self._strain[1].copy_(by_screws[..., _SCREWS:])
+        self._force[0].copy_(force[..., :_SCREWS, :])
+        self._force[1].copy_(force[..., _SCREWS:, :])
         self._stiffness[0].copy_(stiffness[..., :_SCREWS, :_SCREWS])
         self._stiffness[1].copy_(stiffness[..., _FACE:_SCREWS, _SCREWS:])
         self._stiffness[2].copy_(stiffness[..., _SCREWS:, _FACE:_SCREWS])

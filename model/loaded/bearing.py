@@ -13,6 +13,12 @@ from model.kinematics import as_tensor
 _MATRIX_OF_PARTS = as_tensor([[1, 0, 0, 1], [-1, 0, 0, 1], [0, -1, -1, 0]])
 
 
+def squared(vector: Tensor) -> Tensor:
+    """Return |v|², which torch finds far sooner than |v|."""
+    x, y = vector.real, vector.imag
+    return torch.addcmul(x * x, y, y)
+
+
 class Bearing:
     """The directions of complex vectors, and their slopes.
 
@@ -22,7 +28,7 @@ class Bearing:
     """
 
     def __init__(self, vector: Tensor, rounding: Tensor, estimate: Tensor | None = None) -> None:
-        self._per_size = (vector.real**2 + vector.imag**2 + rounding**2).rsqrt()
+        self._per_size = torch.addcmul(squared(vector), rounding, rounding).rsqrt_()
         self.direction = vector * self._per_size
         half = (self.direction if estimate is None else estimate) * (self._per_size / 2)
         # A change dv turns the direction by `along` dv − `mirrored` conj(dv).

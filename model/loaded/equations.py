@@ -19,22 +19,23 @@ from model.loaded import unit
 from model.loaded.band import Band
 from model.loaded.bearing import Bearing
 from model.loaded.chains import Batch, Chains
-from model.loaded.unit import LENGTHS, OPENING, OWN_SCREWS, STRAINS
+from model.loaded.unit import LENGTHS, OPENING, OWN_SCREWS, SCREWS
 
 # A unit's ten directions: of the forces in its holes, its own screws' slides, and its opening.
 DIRECTIONS = 10
 _HOLES, _SLIDES, _PIN = slice(0, 6), slice(6, 9), slice(9, 10)
 _RUBBING = slice(6, 10)
 
-_FLOATING_FORCE = 0.1  # of a screw's friction: under less than this a screw floats in its hole
+_FLOATING_FORCE = 0.15  # of a screw's friction: under less than this a screw floats in its hole
 _STOP_STIFFNESS = 2e4  # joints that meet give by a fraction of a degree
 _LEAST_COMPLIANCE = 1e-12  # the held arms of a rigid first unit would leave their tension open
 
 _IS_KINK = as_tensor([0, 0, 0, 0, 1, 1, 0])
+_IS_OPENING = as_tensor([0, 0, 0, 0, 0, 0, 1])
 _IS_HOLE = torch.arange(DIRECTIONS) < _HOLES.stop
-_OWN_BLOCKS = torch.einsum(
-    "si,sj,ra,cb->srciajb", *[torch.eye(5)[OWN_SCREWS]] * 2, *[torch.eye(2)] * 2
-).reshape(12, -1).double()  # fmt: skip
+# Puts the 2 × 2 matrix of each of a unit's own screws on the diagonal of the unit's 10 × 10.
+_OWN = torch.eye(2 * SCREWS, dtype=torch.float64).view(SCREWS, 2, -1)[OWN_SCREWS]
+_OWN_BLOCKS = torch.einsum("sri,scj->srcij", _OWN, _OWN).flatten(0, 2).flatten(1)
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Equations:
         self._per_length = 1 / self._lengths
         self._pair_scales = unit.pair_scales(self._per_length)
         self._bending = chains.compliance[:, None, None] * _IS_KINK
-        self._by_own_load = torch.diag_embed(-self._bending - _LEAST_COMPLIANCE)
+        self._by_own_load = torch.diag_embed(-self._bending - _LEAST_COMPLIANCE - _IS_OPENING)
         creep = move.log_creep.exp()[:, None, None]
         self._rounding = torch.where(_IS_HOLE, _FLOATING_FORCE, creep)
         pin_friction = chains.pin_friction[:, None, None].expand(*chains.alpha.shape, 1)
@@ -107,11 +108,10 @@ class Equations:
         by_loads = self._by_own_load - unit.gap_compliance(
             slopes[..., _HOLES, :], self._pair_scales
         )
-        by_loads[..., OPENING, :] = -torch.eye(STRAINS)[OPENING]
         by_screws = rates.clone()
         by_opening = slopes[..., _PIN.start, 0] + _STOP_STIFFNESS * pressed.sign()
         by_screws[..., OPENING, :] *= by_opening[..., None]
-        stiffness = (slopes[..., _SLIDES, :].flatten(-2) @ _OWN_BLOCKS).unflatten(-1, (10, 10))
+        stiffness = unit.matrices(slopes[..., _SLIDES, :].flatten(-2) @ _OWN_BLOCKS, 2 * SCREWS)
         if turning:
             stiffness += unit.turning_stiffness(self.per_arm, loads)
         self._band.factor(by_loads, by_screws, rates.mT, stiffness)

@@ -76,7 +76,7 @@ def follow(
 
     The leading axes of all arguments broadcast, and gradients reach every one that needs them.
     `slopes` gives whole Jacobians in the same pass, for about the cost of a gradient. `step` is
-    the longest move in Ψ that is solved at once; a batch divides each move into the same parts.
+    about the move in Ψ that is solved at once; a batch divides each move into the same parts.
     """
     alpha, psi, length_mm = as_tensor(alpha), as_tensor(psi), as_tensor(bar_length_mm)
     if not ((psi > 0) & (psi <= math.pi)).all():
@@ -147,8 +147,7 @@ class _Followed(torch.autograd.Function):
         step: float,
         wanted: list[bool],
     ) -> tuple[Tensor, ...]:
-        with torch.inference_mode():
-            results = _with_slopes([alpha, psi, scaled], mount, step, wanted)
+        results = _with_slopes([alpha, psi, scaled], mount, step, wanted)
         screws, loads, *slopes = (part.clone() for part in results)
         ctx.counts = [
             part.shape[1] * on for part, on in zip((alpha, psi, scaled), wanted, strict=True)

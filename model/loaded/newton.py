@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 
 from model.loaded import unit
+from model.loaded.bearing import squared
 from model.loaded.chains import Batch, Chains
 from model.loaded.equations import Equations, Move
 
@@ -13,9 +14,9 @@ _ITERATIONS = 70
 _WARY_FROM = 12  # an iteration this late is circling, and goes on with shorter and safer steps
 _WARY_SHARE = 0.6
 _LARGEST_TURN = 0.1  # of any arm in one iteration, in radians
-_TOLERANCE = 4e-4  # of the last step, in bar lengths; the error after it is far smaller
+_TOLERANCE = 1e-3  # of the last step, in bar lengths; the error after it is far smaller
 _IDEAL_TOLERANCE = 1e-8
-_LOAD_TOLERANCE = 0.05
+_LOAD_TOLERANCE = 0.05  # of the largest load
 
 
 @dataclass(frozen=True)
@@ -65,9 +66,9 @@ def _improved(
     to_screws, to_loads, directions = equations.newton_step()
     turn = unit.vectors(unit.arms(to_screws) * equations.per_arm).abs().amax((1, 2))
     share = (_LARGEST_TURN / turn).clamp(max=_WARY_SHARE if wary else 1)[:, None, None]
-    directions = guess.directions + share * (directions - guess.directions)
-    directions *= (directions.real**2 + directions.imag**2).clamp(min=1).rsqrt()
-    loads = guess.loads + share * to_loads
+    directions = torch.addcmul(guess.directions, share, directions - guess.directions)
+    directions *= squared(directions).clamp_(min=1).rsqrt_()
+    loads = torch.addcmul(guess.loads, share, to_loads)
     miss = torch.maximum(
         unit.vectors(to_screws).abs().amax(1) / tolerance,
         to_loads.abs().amax((1, 2)) / (_LOAD_TOLERANCE * (1 + loads.abs().amax((1, 2)))),

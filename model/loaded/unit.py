@@ -15,9 +15,12 @@ Torch is slow on many tiny matrices and quick on one large product, so each smal
 a product of the few numbers that it depends on with a constant table.
 """
 
+import math
+
 import torch
 from torch import Tensor
 
+from model.joint_ids import A0, A1, B0, B1, P1
 from model.kinematics import as_tensor
 
 STRAINS, HOLES, SCREWS = 7, 6, 5
@@ -29,8 +32,7 @@ OWN_SCREWS = slice(2, 5)
 _ARM_OF_SCREWS = as_tensor([[1, 0, -1, 0, 0], [0, 1, -1, 0, 0], [0, 0, -1, 1, 0], [0, 0, -1, 0, 1]])
 _ANGLE_OF_ARMS = as_tensor([[-1, 0, 0, 1], [0, 1, -1, 0], [1, 0, -1, 0]])
 _IS_A_ARM = as_tensor([1, 0, 1, 0])
-_ANGLE_TO, _ANGLE_FROM = _ANGLE_OF_ARMS.argmax(1), _ANGLE_OF_ARMS.argmin(1)
-_STRAIGHT = as_tensor([-1, -1, 1])  # a straight bar's two arms point opposite ways
+_STRAIGHT = as_tensor([math.pi, math.pi, 0])  # a straight bar's two arms point opposite ways
 # Each force is taken in its arm's frame, so a pin's hole bears the difference of its bar's two.
 _HOLE_OF_ARMS = torch.cat([torch.eye(4), as_tensor([[1, 0, 0, -1], [0, 1, -1, 0]])])
 
@@ -43,7 +45,8 @@ _ARM_LOADS[:, 1, KINKS.start :] = _ANGLE_OF_ARMS.T
 _TIMES = as_tensor([[[1, 0], [0, 1]], [[0, -1], [1, 0]]])
 _CONJUGATE = as_tensor([[1, 0], [0, -1]])
 
-_SCREWS_TO_ARMS = _ARM_OF_SCREWS.T.to(torch.complex128)
+_ARMS_TO_ANGLES = _ANGLE_OF_ARMS.T.contiguous()
+_ENDS = torch.tensor([A0, B0, A1, B1])
 _ARMS_TO_HOLES = _HOLE_OF_ARMS.T.to(torch.complex128)
 _ARMS_TO_STRAINS = _ARM_LOADS.reshape(8, STRAINS)
 # The pin's torque is taken to act on the screws and not through the holes. It would otherwise open
@@ -67,7 +70,12 @@ def vectors(points: Tensor) -> Tensor:
 
 def numbers(coordinates: Tensor) -> Tensor:
     """Return x and y in turn (..., 2K) as complex numbers (..., K)."""
-    return torch.view_as_complex(coordinates.contiguous().unflatten(-1, (-1, 2)))
+    return torch.view_as_complex(coordinates.contiguous().view(*coordinates.shape[:-1], -1, 2))
+
+
+def matrices(entries: Tensor, rows: int) -> Tensor:
+    """Return entries (..., rows × columns) as matrices."""
+    return entries.view(*entries.shape[:-1], rows, -1)
 
 
 def arm_lengths(alpha: Tensor) -> Tensor:
@@ -87,18 +95,19 @@ def of_units(screws: Tensor) -> Tensor:
 
 def arms(screws: Tensor) -> Tensor:
     """Return the arms (..., N, 4) of a chain's screws (..., 3N + 2)."""
-    return of_units(screws) @ _SCREWS_TO_ARMS
+    local = of_units(screws)
+    return (local - local[..., P1, None]).index_select(-1, _ENDS)
 
 
 def strains(arm: Tensor, lengths: Tensor) -> Tensor:
     """Return the strains (..., N, 7). An ideal unit's are zero, but for an opening of φ − π."""
-    angles = (_STRAIGHT * arm[..., _ANGLE_TO] / arm[..., _ANGLE_FROM]).angle()
+    angles = (arm.angle() @ _ARMS_TO_ANGLES + _STRAIGHT + math.pi) % math.tau - math.pi
     return torch.cat([(arm.abs() / lengths).log(), angles], -1)
 
 
 def strain_rates(per_arm: Tensor) -> Tensor:
     """Return ∂strains/∂screws (..., N, 7, 10), from one over each arm."""
-    return (vectors(per_arm) @ _RATES).unflatten(-1, (STRAINS, -1))
+    return matrices(vectors(per_arm) @ _RATES, STRAINS)
 
 
 def arm_loads(loads: Tensor) -> Tensor:
@@ -109,7 +118,7 @@ def arm_loads(loads: Tensor) -> Tensor:
 def turning_stiffness(per_arm: Tensor, loads: Tensor) -> Tensor:
     """Return how the forces on the screws change (..., N, 10, 10) as loaded arms turn."""
     factors = arm_loads(loads).conj() * per_arm * per_arm
-    return (vectors(factors) @ _TURNING).unflatten(-1, (2 * SCREWS, -1))
+    return matrices(vectors(factors) @ _TURNING, 2 * SCREWS)
 
 
 def hole_forces(loads: Tensor, per_length: Tensor) -> Tensor:
@@ -131,4 +140,4 @@ def pair_scales(per_length: Tensor) -> Tensor:
 def gap_compliance(gap_by_force: Tensor, scales: Tensor) -> Tensor:
     """Return ∂`gap_strains`/∂loads (..., N, 7, 7), from each hole's ∂gap/∂force (..., N, 6, 4)."""
     by_pair = (gap_by_force.flatten(-2) @ _HOLES_TO_PAIRS) * scales
-    return (by_pair @ _PAIRS_TO_STRAINS).unflatten(-1, (STRAINS, STRAINS))
+    return matrices(by_pair @ _PAIRS_TO_STRAINS, STRAINS)

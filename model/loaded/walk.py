@@ -17,7 +17,8 @@ from model.loaded.newton import Solution, settle
 STEP = math.radians(4)
 _FIRST_SHARE = 0.4  # of a step, after a start or a turn back, when screws cross their holes
 _GROWTH = 1.5
-_CREEP = 5e-3  # a screw is stuck if it slides less than this, in bar lengths per radian of Ψ
+_STRETCH = 0.26  # a rest of less than this share of a move is spread over the others
+_CREEP = 1e-2  # a screw is stuck if it slides less than this, in bar lengths per radian of Ψ
 _STILL = 1e-7  # a smaller change of Ψ is no move
 _LONGEST_RATIO = 3.0  # a move tells little of one that is more than this many times as long
 _STOP_MARGIN = math.radians(1)
@@ -55,7 +56,8 @@ class Walk:
         by: tuple[Chains, Tensor] | None = None,
         step: float = STEP,
     ) -> None:
-        self._chains, self._mount, self._step = chains, mount, step
+        self._chains, self._mount = chains, mount
+        self.step = step
         self._count, units = chains.alpha.shape
         self._moving = torch.arange(self._count)
         self._directions = torch.zeros(self._count, units, DIRECTIONS, dtype=torch.complex128)
@@ -113,13 +115,12 @@ class Walk:
         moves = way.abs() > _STILL
         if not moves.any():
             return []
-        size = _FIRST_SHARE * self._step
+        size = _FIRST_SHARE * self.step
         if (way * last > 0)[moves].all():
             size = max(size, _GROWTH * float(last[moves].abs().max()))
         ends = [0.0]
-        # Without the allowance, rounding would decide between two counts of moves.
-        while ends[-1] < 0.999 * float(way.abs().max()):
-            ends.append(ends[-1] + min(size, self._step))
+        while ends[-1] + min(ends[-1], self.step) * _STRETCH < float(way.abs().max()):
+            ends.append(ends[-1] + min(size, self.step))
             size *= _GROWTH
         return [end / ends[-1] for end in ends[1:]]
 
@@ -197,6 +198,7 @@ class Walk:
         return (tensor.new_ones(shape) * math.nan).index_copy(axis, self._moving, tensor)
 
 
+@torch.inference_mode()
 def walked(
     chains: Chains, psi: Tensor, mount: Mount, step: float, by: tuple[Chains, Tensor] | None = None
 ) -> tuple[Track, Track]:

@@ -26,7 +26,7 @@ def command(folder: Path, out: Path | None) -> None:
       rig demo --out demo
     """
     from experiments.analysis.comparison import Comparison, compare
-    from experiments.analysis.trim import advise, trimmed_protocol
+    from experiments.analysis.trim import advise_on, trimmed_protocol
     from experiments.report import write_report
     from experiments.schemas.protocol import Protocol, load_protocol
     from experiments.storage.hdf5_reader import read_run
@@ -42,7 +42,7 @@ def command(folder: Path, out: Path | None) -> None:
         return comparison
 
     flower = load_protocol(resource("data") / "protocols" / "flower.yaml")
-    advice = advise(flower, sweep(flower).alpha)
+    advice = advise_on(sweep(flower))
     print_advice(advice)
     say("Making those moves on the simulated chain.")
     sweep(trimmed_protocol(flower, advice))
