@@ -53,13 +53,11 @@ def pose_of(protocol, psi, alpha=None):
 def flower(tmp_path_factory):
     lab = Lab(tmp_path_factory.mktemp("lab"))
     lab.init()
-    printed = run_rig(
-        "--lab", lab.folder, "fabricate", "--protocol", "flower.yaml", "--json", "--kit", "standard"
-    )
+    printed = run_rig("--lab", lab.folder, "fabricate", "--protocol", "flower.yaml", "--json")
     result = json.loads(printed.stdout)
     folder, rig = (
         lab.folder / "parts/flower-dowelled",
-        assembly_of(lab.protocol("flower.yaml").with_kit(STANDARD)),
+        assembly_of(lab.protocol("flower.yaml")),
     )
     return folder, result, rig, RigSolids(folder, rig)
 
