@@ -19,7 +19,7 @@ from model.design.limits import TABLE_WEIGHT, Limits, Screening, crossing_cost, 
 from model.design.request import KitRequest
 from model.design.solver import Rows, stack_rows
 from model.design.unknowns import ChainUnknowns
-from model.kinematics import as_tensor, face_invariant
+from model.kinematics import as_tensor, face_invariant, unit_strides
 
 HIGHEST_LAST_PSI = math.radians(102)
 """A sweep passes the angle of rest, so that the chain is clear of itself there too."""
@@ -94,46 +94,43 @@ class KitLimits(Limits):
         """Return the angle (B,) from which each start must come down to slide at its first."""
         if not self.runs_up:
             return torch.zeros_like(sweep.psi[:, 0, 0])
-        slender = (1 - sweep.u[:, 0, :1] ** 2).sqrt()
-        top = 2 * (self._most_folded(sweep).clamp(min=1e-6).sqrt() / slender).acos()
-        return (top - sweep.psi[:, 0])[:, 0].clamp(min=0)
+        slender, first = (1 - sweep.u[:, 0, :1] ** 2).sqrt(), sweep.psi[:, 0]
+        invariant2 = face_invariant(slender, first) ** 2 - _LAGS_TO_TURN_BACK * sweep.lag[:, 0, -1:]
+        top = 2 * (invariant2.clamp(min=1e-6).sqrt() / slender).clamp(max=0.999).acos()
+        return (top - first)[:, 0].clamp(min=0)
 
     def _parts_too_near(self, sweep: LoadedSweep) -> Tensor:
         """Return the sum of squares (B, R) of the room that parts lack.
 
         The accurate model's poses go to the collision test itself. For the quick model that would
-        be too slow, so `_crowding` is taken at the two ends of the sweep, where it is worst.
+        be too slow, so `_crowding` is taken at the last angle. Both take it at the top of the
+        run-up too, which each unit reaches in its own time.
         """
-        request = self.request
+        request, first_u, last_u = self.request, sweep.u[:, 0], sweep.u[:, -1]
         if isinstance(sweep, FollowedSweep):
             points = torch.view_as_real(sweep.joints) * request.bar_length_mm
             lack_mm = intrusion_mm(points, request.kit.sizes, request.margin_mm + _ACCURATE_GAP_MM)
-            return peak_with_top((lack_mm / request.bar_length_mm).square().sum(-1))
-        assert isinstance(sweep, SlidingSweep)
-        first_u, last_u = sweep.u[:, 0], sweep.u[:, -1]
-        deployed = face_invariant((1 - last_u**2).sqrt(), sweep.psi[:, -1]) ** 2
-        squares = torch.zeros_like(sweep.torque_n_m)
-        top = sweep.psi[:, 0, 0] + self.run_up(sweep)
-        past_servo = (top - request.psi_range[1] + math.radians(1) * self.runs_up).relu()
-        squares[:, 0] = self._crowding(first_u, self._most_folded(sweep)) + past_servo**2
-        squares[:, -1] = self._crowding(last_u, deployed)
+            squares = peak_with_top((lack_mm / request.bar_length_mm).square().sum(-1))
+            top = sweep.psi[:, 0] + sweep.run_up[:, None]
+        else:
+            assert isinstance(sweep, SlidingSweep)
+            squares = torch.zeros_like(sweep.torque_n_m)
+            squares[:, -1] = self._crowding(last_u, sweep.psi[:, -1])
+            top = sweep.psi[:, 0] + self.run_up(sweep)[:, None]
+        past_servo = (top[:, 0] - request.psi_range[1]).relu()
+        squares[:, 0] += self._crowding(first_u, top) + past_servo**2
         return squares
 
-    def _most_folded(self, sweep: SlidingSweep) -> Tensor:
-        """Return the square (B, 1) of the `face_invariant` at the top of the run-up."""
-        first = face_invariant((1 - sweep.u[:, 0] ** 2).sqrt(), sweep.psi[:, 0]) ** 2
-        return first - _LAGS_TO_TURN_BACK * sweep.lag[:, 0, -1:] * self.runs_up
+    def _crowding(self, u: Tensor, psi: Tensor) -> Tensor:
+        """Return the sum of squares (B,) of the room that an ideal chain lacks at `psi`.
 
-    def _crowding(self, u: Tensor, invariant2: Tensor) -> Tensor:
-        """Return the sum of squares (B,) of the room that neighbouring units lack.
-
-        With r the shorter arm, their bars are r·sin φ apart, and their joints 2r·cos(φ/2).
+        With r the shorter arm, neighbours' bars are r·sin φ apart, and their joints 2r·cos(φ/2).
         """
         request, sizes = self.request, self.request.kit.sizes
         spare_mm = request.margin_mm + _QUICK_GAP_MM
-        cosine2 = (invariant2 / (1 - u * u)).clamp(1e-4, 1 - 1e-4)
-        joints_apart = (1 - u.abs()) * cosine2.sqrt()
-        bars_apart = joints_apart * (1 - cosine2).sqrt()
+        stride = unit_strides((1 + u) / 2, psi[:, 0]).clamp(max=1 - 1e-4)
+        joints_apart = (1 - u.abs()) * stride
+        bars_apart = joints_apart * (1 - stride**2).sqrt()
         caps_apart = torch.minimum(joints_apart, (1 - u.abs()) / 2)
         bars = (sizes.bar_width_mm + spare_mm) / request.bar_length_mm - bars_apart
         caps = (sizes.cap_mm + spare_mm) / request.bar_length_mm - caps_apart

@@ -26,8 +26,8 @@ _NUDGE = 1e-6
 class LoadedSweep:
     """The starts x (B, V) at R fractions `along` their sweep, by either model.
 
-    `a_ends` and `b_ends` are (B, R, N + 1), `pins` (B, R, N), and `torque_n_m` (B, R). `ideal` is
-    the same chains with no loads.
+    `a_ends` and `b_ends` are (B, R, N + 1), `pins` and `u` (B, R, N), `psi` (B, R, 1), and
+    `torque_n_m` (B, R). `ideal` is the same chains with no loads.
     """
 
     a_ends: Tensor
@@ -39,6 +39,10 @@ class LoadedSweep:
         self.request = request
         self.ideal = Poses(x, units, along, request.mount)
         self._change = x.new_zeros(len(x), len(along), units + 2, requires_grad=True)
+        unknowns = ChainUnknowns(units)
+        self.u = self.ideal.u + self._change[..., unknowns.u]
+        by_ends = self._change[..., unknowns.angles] * self.ideal.psi_slopes()
+        self.psi = self.ideal.psi + by_ends.sum(-1, keepdim=True)
 
     def slopes(self, values: Tensor) -> Tensor:
         """Return the slopes (B, R, N + 2) of real values (B, R), each from its own pose alone.
@@ -58,14 +62,10 @@ class LoadedSweep:
 
 
 class SlidingSweep(LoadedSweep):
-    """By the quick model. `u` (B, R, N), `psi` (B, R, 1) and `lag` (B, R, N) carry slopes too."""
+    """By the quick model, which also gives its `lag` (B, R, N)."""
 
     def __init__(self, x: Tensor, units: int, along: Tensor, request: KitRequest) -> None:
         super().__init__(x, units, along, request)
-        unknowns = ChainUnknowns(units)
-        self.u = self.ideal.u + self._change[..., unknowns.u]
-        by_ends = self._change[..., unknowns.angles] * self.ideal.psi_slopes()
-        self.psi = self.ideal.psi + by_ends.sum(-1, keepdim=True)
         chain = self._slide(self.u.float(), self.psi.float())  # twice as quick, and exact enough
         self.a_ends, self.b_ends, self.pins = (points.to(torch.complex128) for points in chain[:3])
         self.torque_n_m, self.lag = chain.torque_n_m.double(), chain.lag.double()
@@ -95,6 +95,7 @@ class FollowedSweep(LoadedSweep):
         self, x: Tensor, units: int, along: Tensor, request: KitRequest, run_up: Tensor
     ) -> None:
         super().__init__(x, units, along, request)
+        self.run_up = run_up
         length_mm, psi = request.bar_length_mm, self.ideal.psi[..., 0]
         rest, top = torch.full_like(psi[:, :1], REST_PSI), psi[:, :1] + run_up[:, None]
         alpha = (self.ideal.u[:, 0] + 1) / 2
