@@ -60,7 +60,9 @@ class KitLimits(Limits):
 
         It is more than an ideal chain needs, because the far parts of a built chain stray.
         """
-        return super().room + _STRAYING
+        sizes = self.request.kit.sizes
+        wider_caps_mm = max(sizes.cap_mm - sizes.bar_width_mm, 0)
+        return super().room + _STRAYING + wider_caps_mm / self.request.bar_length_mm
 
     def of_sweep(self, sweep: LoadedSweep, poses: int, weight: float) -> Rows:
         """Return a residual for each of `poses` of the sweep's angles, and those of the whole.
@@ -125,13 +127,15 @@ class KitLimits(Limits):
         """Return the sum of squares (B,) of the room that an ideal chain lacks at `psi`.
 
         With r the shorter arm, neighbours' bars are r·sin φ apart, and their joints 2r·cos(φ/2).
+        Large caps can also meet along an arm, or across a face.
         """
         request, sizes = self.request, self.request.kit.sizes
         spare_mm = request.margin_mm + _QUICK_GAP_MM
         stride = unit_strides((1 + u) / 2, psi[:, 0]).clamp(max=1 - 1e-4)
         joints_apart = (1 - u.abs()) * stride
         bars_apart = joints_apart * (1 - stride**2).sqrt()
-        caps_apart = torch.minimum(joints_apart, (1 - u.abs()) / 2)
+        face = (1 - (1 - u * u) * stride**2).sqrt()
+        caps_apart = torch.stack([joints_apart, (1 - u.abs()) / 2, face]).amin(0)
         bars = (sizes.bar_width_mm + spare_mm) / request.bar_length_mm - bars_apart
         caps = (sizes.cap_mm + spare_mm) / request.bar_length_mm - caps_apart
         return torch.maximum(bars, caps).relu().square().sum(-1)

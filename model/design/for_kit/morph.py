@@ -27,6 +27,8 @@ _STARTS = 16
 _START_PSI = math.radians(55), HIGHEST_LAST_PSI
 _TURNINGS = (1.0, 0.5)  # the shares of the target's turning with which starts begin
 _FIRST_STEPS, _SEARCH_STEPS, _LAST_STEPS = 12, 48, 4
+# The limits give way to a target that pulls hard at them, so in the end they weigh more.
+_FIRM_WEIGHT, _FIRM_STEPS = 8, 24
 _POSES = 10
 _FIRST_PSI, _FIRST_PSI_WEIGHT = math.radians(135), 2e-3
 _SAME_ERROR = 7e-4  # of the target's size: designs that differ by less are equally good
@@ -47,8 +49,10 @@ class _Candidate(NamedTuple):
 class _Residuals(MorphResiduals):
     """A morph's residuals, with the pins and the limits taken from a loaded `model`."""
 
-    def __init__(self, limits: KitLimits, track: Track, model: Callable[..., LoadedSweep]) -> None:
-        super().__init__(limits, track, weight=1)
+    def __init__(
+        self, limits: KitLimits, track: Track, weight: float, model: Callable[..., LoadedSweep]
+    ) -> None:
+        super().__init__(limits, track, weight)
         self.kit_limits, self.model = limits, model
 
     def __call__(self, x: Tensor) -> Rows:
@@ -97,7 +101,7 @@ def _could_show(request: KitRequest, units: int) -> bool:
 def _search(units: int, request: KitRequest) -> _Candidate:
     """Improve a batch of starts by the quick model."""
     limits, track = KitLimits(request, units), Track(request.points, request.closed)
-    residuals = _Residuals(limits, track, SlidingSweep)
+    residuals = _Residuals(limits, track, 1, SlidingSweep)
     unknowns = residuals.unknowns
     bounds = limits.box(unknowns.others)
     count = math.ceil((request.starts or _STARTS) / len(_TURNINGS))
@@ -105,6 +109,8 @@ def _search(units: int, request: KitRequest) -> _Candidate:
     x, cost = minimise(residuals, x, *bounds, _FIRST_STEPS)
     x = x[cost.argsort()[: max(2, len(x) * 2 // 3)]]
     x, cost = minimise(residuals, x, *bounds, _SEARCH_STEPS, caution=1e-4)
+    firm = _Residuals(limits, track, _FIRM_WEIGHT, SlidingSweep)
+    x, cost = minimise(firm, x, *bounds, _FIRM_STEPS, caution=1e-3)
     x, error = x[cost.isfinite()], cost[cost.isfinite()].sqrt()
     if not len(x):
         return _Candidate(residuals, x, math.inf)
@@ -143,7 +149,10 @@ def _finish(quick: _Residuals, x: Tensor, request: KitRequest) -> KitDesign | No
     def followed(x: Tensor, units: int, along: Tensor, request: KitRequest) -> FollowedSweep:
         return FollowedSweep(x, units, along, request, run_up=x.new_zeros(len(x)))
 
-    residuals, unknowns = _Residuals(quick.kit_limits, quick.track, followed), quick.unknowns
+    residuals, unknowns = (
+        _Residuals(quick.kit_limits, quick.track, _FIRM_WEIGHT, followed),
+        quick.unknowns,
+    )
     bounds = quick.limits.box(unknowns.others)
     (x,), cost = minimise(residuals, x[None], *bounds, _LAST_STEPS, caution=1e-4)
     if not cost.isfinite():

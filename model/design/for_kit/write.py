@@ -30,11 +30,11 @@ _ROUNDS = (
     Round(kept=0.35, span=0.9, steps=12, samples=18, poses=4),
     Round(kept=0.25, span=1, steps=24, samples=20, poses=5),
     Round(kept=1 / 10, span=1, steps=48, samples=32, poses=12, limit_weight=2),
+    Round(kept=1 / 20, span=1, steps=12, samples=32, poses=16, limit_weight=8),
 )
 _UNITS_TRIED = (24, 20, 16, 12)  # the loads grow faster than what more units can draw
 _LISTED_ANGLES = 48
 _FINISHED_JOBS, _FINISHED_STARTS, _LAST_STEPS = 2, 1, 6
-_LAST_LIMIT_WEIGHT = 4
 _PIN_WEIGHT = 0.5  # trimming takes out much of what the pins do
 
 
@@ -143,7 +143,9 @@ def _search(request: KitRequest, job: Job) -> _Found:
 def _accurate(request: KitRequest, units: int, run_up: Tensor) -> _Residuals:
     limits, track = KitLimits(request, units), Track(request.points, request.closed)
     model = partial(FollowedSweep, run_up=run_up)
-    return _Residuals(limits, track, _LISTED_ANGLES, _LISTED_ANGLES, _LAST_LIMIT_WEIGHT, model)
+    return _Residuals(
+        limits, track, _LISTED_ANGLES, _LISTED_ANGLES, _ROUNDS[-1].limit_weight, model
+    )
 
 
 def _finish(request: KitRequest, found: _Found) -> list[KitDesign]:

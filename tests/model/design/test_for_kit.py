@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
+from scipy.spatial.distance import pdist
 
 from experiments.schemas.kit import STANDARD
 from model.design.for_kit.limits import KitLimits
@@ -82,6 +83,13 @@ def test_each_limit_of_a_kit_has_a_penalty_that_its_slopes_lessen(fault):
     if values.any():
         downhill = (values[:, None] @ slopes)[:, 0]
         assert penalty(x - 1e-3 * downhill / downhill.norm())[0].norm() < values.norm()
+
+
+def test_a_target_that_pulls_hard_at_the_limits_still_gets_a_buildable_chain():
+    found = design("morph", ask_kit(units=8, starts=2, markers="aruco"))
+    assert found.error_percent > 0.5
+    for pose in found.poses_mm:
+        assert pdist(pose).min() > 24 * 2**0.5  # the diagonal of a tag's paper
 
 
 def test_builds_have_the_stated_scatter():
