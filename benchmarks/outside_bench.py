@@ -43,7 +43,7 @@ CASES = {
     "ideal-ring": Case(chain([0.37] * 8, 90, 145, 75), (160, 62), None, closes=True),
     "ring-0.2": Case(chain([0.6] * 9, 100, 140, 60), (160, 48), 0.2, closes=True),
     "ring-0.05": Case(chain([0.41] * 12, 80, 140, 75), (160, 58), 0.05, closes=True),
-    "ring-0.12": Case(chain([0.63] * 8, 90, 135, 65), (160, 52), 0.12, closes=True),
+    "ring-0.12": Case(chain([0.63] * 8, 90, 140, 70), (160, 52), 0.12, closes=True),
     "wave-0.1": Case(chain(WAVE, 70, 150, 60), (160, 50), 0.1),
     "flower-0.03": Case(chain(FLOWER, 60, 140, 84), (150, 72), 0.03),
 }
