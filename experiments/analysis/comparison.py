@@ -38,6 +38,7 @@ from model.measuring import aligned
 
 Array = NDArray[np.float64]
 
+_SAME_ANGLE_DEG = 1.5
 _UNKNOWN_ALPHA_SD = 0.02  # with a larger error than this, the frames did not show the unit
 
 
@@ -212,9 +213,7 @@ def compare(run: Run) -> Comparison:
         unloaded_mm = on_frames(_ideal(fit.alpha, fit.bar_length, psi_deg))
         if material := protocol.design_material:
             expected_mm = on_frames(_as_designed(fit, fit.loads, linkage, material))
-    target_mm, target_error_percent = match_target(
-        protocol, design_psi_deg, run.joints_mm, fit.loads is not None
-    )
+    target_mm, target_error_percent = _match_target(run, design_psi_deg, fit.loads is not None)
     psi_star, note = _closure(fit, run, bool(known.all()))
     load_mm = 0.0 if unloaded_mm is None else float(rms(fit.points.numpy() - unloaded_mm))
     misfit = misfit_warning(run, fit, load_mm)
@@ -261,6 +260,14 @@ def _fit(run: Run) -> AsBuilt:
         )
     except ModelError as error:
         raise NothingToCompareError(f"There is nothing to compare. {error}") from error
+
+
+def _match_target(run: Run, psi_deg: Array, loaded: bool) -> tuple[Array | None, float | None]:
+    """A loaded chain's shape is judged, as it is trimmed, at the step commanded to give it."""
+    protocol, commanded_deg = run.header.protocol, run.psi_commanded_deg
+    if loaded and protocol.target and protocol.target.task == "morph":
+        psi_deg = np.where(abs(commanded_deg - psi_deg) < _SAME_ANGLE_DEG, commanded_deg, psi_deg)
+    return match_target(protocol, psi_deg, run.joints_mm, loaded)
 
 
 def _closure(fit: AsBuilt, run: Run, all_seen: bool) -> tuple[PsiStar | None, str]:

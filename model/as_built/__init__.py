@@ -18,7 +18,7 @@ from model.as_built.course import Placed, ideal_course, loaded_course, place_fra
 from model.as_built.loads import Loads, MeasuredMaterial
 from model.as_built.markers import Estimate, Linearised
 from model.as_built.route import Route, nearest_the_base, route_of
-from model.as_built.search import ALPHA_SD, LOG_LENGTH_SD, PSI_SD, Found, search
+from model.as_built.search import ALPHA_SD, LOG_LENGTH_SD, PSI_SD, Found, find_loaded
 from model.fitting import ChainFit, fit_chain
 from model.joint_ids import A0, P1
 from model.kinematics import MOUNT_HEADING, Mount, Values, as_complex, as_tensor, joints
@@ -112,7 +112,7 @@ def _refined(
     stickers = _ideal_problem(ideal, seen[keys], ideal.psi[frames[keys]]).solve()
 
     if _may_be_loaded(each_psi[frames[keys]], seen[keys], stickers):
-        found = search(points[frames], alpha, ideal.bar_length, route, mount)
+        found = find_loaded(points[frames], alpha, ideal.bar_length, route, mount)
         if found and _is_loaded(found, stickers):
             steps = frames.numpy()[keys]
             found = _doubted(found, [as_tensor(other) - points[steps] for other in doubts(steps)])

@@ -20,6 +20,7 @@ _PULL_SD_MM = 0.15
 _STICKER_SD_MM = 0.003, 0.1, 0.5  # the least, the first guess, and the most that is believed
 _LEAST_NOISE_MM = 1e-3
 _ROUNDS = 8
+_USUAL_MISS = 1.4  # times that of the better frames
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,13 @@ class Linearised:
     """
 
     def __init__(
-        self, seen: Tensor, screws: Tensor, slopes: Tensor, to_prior: Tensor, prior_sd: Tensor
+        self,
+        seen: Tensor,
+        screws: Tensor,
+        slopes: Tensor,
+        to_prior: Tensor,
+        prior_sd: Tensor,
+        weights: Tensor | None = None,
     ) -> None:
         self._screws, self._shown = screws, ~seen.isnan()
         self._turn, shift = laid_on(screws, seen)
@@ -94,11 +101,25 @@ class Linearised:
         self._shapes = _offset_shapes(screws.shape[-1])
         by_offsets = torch.einsum("sjb,mjb->msj", bar_directions(screws), self._shapes)
         self._columns = self._flat(torch.cat([slopes, by_offsets]))
-        misses = self._flat((seen - shift) / self._turn - screws)
-        self._gram, self._pull = self._columns @ self._columns.T, self._columns @ misses
-        self._squares = float(misses @ misses)
+        self._misses = self._flat((seen - shift) / self._turn - screws)
+        self.weigh(torch.ones(len(seen), dtype=torch.float64) if weights is None else weights)
         self._freedom = 2 * int(self._shown.sum()) - 3 * len(seen)
         self._count = len(slopes)
+
+    def weigh(self, weights: Tensor) -> None:
+        """Take each frame's noise to be the common noise over its weight (S,)."""
+        self.weights = weights
+        self._row_weights = weights.repeat_interleave(len(self._misses) // len(weights))
+        columns, misses = self._columns * self._row_weights, self._misses * self._row_weights
+        self._gram, self._pull = columns @ columns.T, columns @ misses
+        self._squares = float(misses @ misses)
+
+    def robust_weights(self, offsets_mm: Tensor) -> Tensor:
+        """Return weights (S,) that discount the frames which the model fits badly as it stands."""
+        offsets = self._flat(marker_positions(self._screws, offsets_mm) - self._screws)
+        squares = (self._misses - offsets).view(len(self._screws), -1).square().sum(1)
+        misses_mm = (squares / self._shown.sum(1)).sqrt().clamp(min=_LEAST_NOISE_MM)
+        return (_USUAL_MISS * misses_mm.quantile(0.25) / misses_mm).clamp(max=1)
 
     def _flat(self, changes: Tensor) -> Tensor:
         return torch.view_as_real(without_placement(changes, self._screws, self._shown)).flatten(-3)
@@ -155,6 +176,7 @@ class Linearised:
         step, own = inverse @ pull, slice(self._count)
         cost = squares - float(pull @ step)
         volume = self._freedom * math.log(scatter.noise_mm) + float(factor.diagonal().log().sum())
+        volume -= float((2 * self._shown.sum(1) - 3).double() @ self.weights.log())
         offsets = (step * sds)[self._count :].to(self._shapes.dtype)
         estimate = Estimate(
             step=(step * sds)[own],
@@ -169,7 +191,8 @@ class Linearised:
     def responses(self, scatter: Scatter, errors_mm: Tensor) -> Tensor:
         """Return how the unknowns (K, P) would change if the markers erred by (K, S, J, 2)."""
         sds, normal, *_ = self._scaled(scatter)
-        pulls = self._columns @ self._flat(as_complex(errors_mm) / self._turn).T
+        errors = self._flat(as_complex(errors_mm) / self._turn) * self._row_weights**2
+        pulls = self._columns @ errors.T
         steps = torch.linalg.solve(normal, sds[:, None] * pulls) / scatter.noise_mm**2
         return (steps.T * sds)[:, : self._count]
 

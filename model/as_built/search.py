@@ -2,7 +2,8 @@
 
 While screws stick, a chain's pose is far from linear in anything. So the search begins with the
 frames in which the whole chain slides, which give α and the material whatever came before. It
-then picks the history that best explains the first frame, and ends with all the frames.
+then picks the history that best explains the first frame, and ends with all the frames. A frame
+that is far off counts for little until the search has brought it near.
 """
 
 import math
@@ -13,7 +14,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from model.as_built.markers import Estimate, Linearised, Scatter, marker_positions
+from model.as_built.markers import Estimate, Linearised, marker_positions
 from model.as_built.route import Route
 from model.as_built.unknowns import LEAD_IN, LEAD_IN_STEP, Drive, Unknowns
 from model.kinematics import Mount, as_complex, as_tensor, lock_angle
@@ -38,7 +39,8 @@ _FROM_REST = [[size, size / 2] for size in (0.1, 0.4, 0.8, 2.0)]
 _TURNED_BACK = [[size - 1.3, size] for size in (0.25, 0.55, 0.9, 1.4)]
 _LEAD_INS = as_tensor(_FROM_REST + _TURNED_BACK)
 
-_EVALUATIONS = 6
+_EVALUATIONS = 7
+_CAUTION = 0.45  # after a step that fails, it and all later ones are shortened to this share
 _ROUGH_GAIN, _FINE_GAIN = 1.0, 0.05  # a stage ends when a step would lower χ² by a smaller share
 _HOPELESS_GAIN = 0.15  # a step that promised less than this, and failed, is not tried again
 
@@ -56,7 +58,7 @@ class Found:
     """The chain, with its slopes, at each fitted angle of the route."""
 
 
-def search(
+def find_loaded(
     points: Tensor, alpha: Tensor, length_mm: float, route: Route, mount: Mount
 ) -> Found | None:
     """Fit frames (S, J, 2) from a first guess of α and the length; None if no chain can follow."""
@@ -74,7 +76,7 @@ def search(
         [_likeliest_lead_in(rough, points[0], lag, mount), rough.values.path[LEAD_IN:]]
     )
     stage = _Stage(seen, shown, replace(guess, path=path), mount, whole=True)
-    return stage.descend(replace(rough.values, path=path), rough.estimate.scatter)
+    return stage.descend(replace(rough.values, path=path), rough.estimate)
 
 
 def _usual_lag(seen_psi: Tensor) -> float:
@@ -140,28 +142,27 @@ class _Stage:
         self._path_sd = torch.full_like(guess.path, _RUN_UP_SD)
         self._path_sd[self._used] = PSI_SD
 
-    def descend(self, values: Unknowns, scatter: Scatter | None = None) -> Found | None:
+    def descend(self, values: Unknowns, estimate: Estimate | None = None) -> Found | None:
         """Return the best chain near `values`, or None if that one cannot follow the route."""
         prior_sd = self._directions @ self._prior_sd(values)
         best: Found | None = None
-        cost, step = math.inf, torch.zeros_like(prior_sd)
+        cost, step, share = math.inf, torch.zeros_like(prior_sd), 1.0
         for _ in range(_EVALUATIONS):
-            trial = values.like(values.vector() + step @ self._directions)
+            trial = values.like(values.vector() + share * step @ self._directions)
             drives = self._driven(trial)
-            problem = self._linearised(trial, drives, prior_sd) if drives else None
+            problem = self._linearised(trial, drives, prior_sd, best) if drives else None
             if problem is None or (best and problem.cost(best.estimate.scatter) >= cost):
                 if best is None:
                     return None
                 if cost - best.estimate.cost < _HOPELESS_GAIN * cost:
                     break
-                step = step / 3
+                share *= _CAUTION
                 continue
-            values, estimate = trial, problem.solve(scatter)
-            best, scatter = (
-                Found(values, self._directions, problem, estimate, drives),
-                estimate.scatter,
-            )
-            cost = problem.cost(scatter)
+            if estimate:
+                problem.weigh(problem.robust_weights(estimate.offsets_mm))
+            values, estimate = trial, problem.solve(estimate.scatter if estimate else None)
+            best = Found(values, self._directions, problem, estimate, drives)
+            cost = problem.cost(estimate.scatter)
             if cost - estimate.cost < self._least_gain * estimate.cost:
                 break
             step = _within(estimate, *self._reach(values))
@@ -206,12 +207,16 @@ class _Stage:
             drives.append(drive.snapshot())
         return [] if math.isnan(drive.psi) else drives
 
-    def _linearised(self, values: Unknowns, drives: list[Drive], prior_sd: Tensor) -> Linearised:
+    def _linearised(
+        self, values: Unknowns, drives: list[Drive], prior_sd: Tensor, best: Found | None
+    ) -> Linearised:
         used = [drives[index - LEAD_IN] for index in self._used]
         screws = torch.stack([drive.screws_mm for drive in used])
         slopes = torch.stack([drive.slopes_mm for drive in used], 1)
         to_prior = self._directions @ (self._guess.vector() - values.vector())
-        return Linearised(self._seen, screws, slopes, to_prior, prior_sd)
+        return Linearised(
+            self._seen, screws, slopes, to_prior, prior_sd, best.problem.weights if best else None
+        )
 
 
 def _within(estimate: Estimate, low: Tensor, high: Tensor) -> Tensor:
