@@ -10,6 +10,7 @@ import cv2
 from experiments.acquisition.devices import LiveFrame
 from model.kinematics import bar_joints, joint_names
 from vision.images import size_of
+from vision.joint_ids import unit_count
 from vision.tracking.sighting import Sighting
 
 _JPEG_QUALITY = 80  # only people look at it, and coding it takes time from the sweep's cores
@@ -34,7 +35,7 @@ def _number(value: float | None) -> float | None:
 
 def _chain(sighting: Sighting) -> dict[str, Any]:
     seen, px = sighting.seen, sighting.joints_px.round(1)
-    units = len(seen) // 3
+    units = unit_count(len(seen))
     names = joint_names(units)[: len(seen)]
     bars = bar_joints(units).reshape(-1, 3).numpy()
     return {

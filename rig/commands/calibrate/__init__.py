@@ -36,7 +36,7 @@ def command(ctx: click.Context, sim: bool, marker_height: float | None, live: bo
 
     \b
     Example:
-      rig calibrate --marker-height 14
+      rig calibrate --marker-height 28
       rig calibrate camera --images photos/
     """
     if ctx.invoked_subcommand:

@@ -52,8 +52,8 @@ def command(
 
     \b
     Example:
-      rig calibrate table --marker-height 14
-      rig calibrate table --image table.jpg --marker-height 14
+      rig calibrate table --marker-height 28
+      rig calibrate table --image table.jpg --marker-height 28
     """
     from rig.calibrating.steps import table_step
 
