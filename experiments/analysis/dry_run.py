@@ -1,6 +1,5 @@
 """All that can be said of a sweep before anything moves."""
 
-import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -46,6 +45,6 @@ def dry_run(protocol: Protocol, markers: str, servo: ServoCurve | None) -> DryRu
     warnings = check_sweep(protocol, markers)
     if servo:
         check_reach(protocol, servo)
-    width_mm, depth_mm = map(math.ceil, table_layout(protocol).size_mm)
+    width_mm, depth_mm = map(round, table_layout(protocol).size_mm)
     steps = pd.DataFrame(map(asdict, plan_sweep(protocol))).rename_axis("step").reset_index()
     return DryRun(steps, len(protocol.linkage.alpha), (width_mm, depth_mm), tuple(warnings))

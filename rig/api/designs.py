@@ -1,5 +1,7 @@
 """Designing a chain."""
 
+from __future__ import annotations  # or help() spells out all that an ArrayLike can be
+
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
