@@ -8,7 +8,7 @@ import numpy as np
 
 from experiments.schemas.kit import STANDARD, Kit, Material
 from experiments.schemas.layout import key_pins, table_layout
-from experiments.schemas.loaded_sweep import model_material
+from experiments.schemas.loaded_sweep import check_loaded_sweep, model_material
 from experiments.schemas.protocol import Protocol
 from model.design.checks import fault, fits_table
 from model.design.choice import bare_mm, is_covered, misses_size
@@ -102,12 +102,12 @@ def with_standard_kit(design: Design, request: Request) -> UnderLoad | None:
     return under_load(design, request, _kit_model(STANDARD, "dots", request.mount))
 
 
-def summarise(design: Design, request: Request) -> dict[str, Any]:
+def summarise(design: Design, request: Request, kit: Kit | None = None) -> dict[str, Any]:
     """The design's figures, as plain values.
 
     The table space and the key pins come from its protocol, as those of the build sheet do.
     """
-    protocol = to_protocol(design, request, "design", {})
+    protocol = to_protocol(design, request, "design", {}, kit)
     footprint_mm = table_layout(protocol).size_mm
     if isinstance(design, KitDesign):
         expected, jam_share = design.expected_error_percent, design.jam_share
@@ -203,6 +203,9 @@ def _build_warnings(
                 f"The parts that `rig fabricate` makes would collide. {obstacle} With --kit, a "
                 "design keeps clear of its parts."
             )
+    if isinstance(request, KitRequest) and (material := protocol.linkage.material):
+        check = check_loaded_sweep(protocol, material, request.kit.sizes)
+        warnings += [check.problem] if check.problem else check.warnings
     if jam_share > _RISKY_SHARE:
         robust = "--robust, " if is_ideal and not request.robust else ""
         warnings.append(

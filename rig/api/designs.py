@@ -202,7 +202,7 @@ def _design(
     if advice := other_task_advice(task, request):
         warn(advice)
     found = design(task, request, method, executor)
-    summary = summarise(found, request)
+    summary = summarise(found, request, kit)
     warn(*summary["warnings"])
     protocol = to_protocol(found, request, name or curve.name, summary, kit)
     if preview:

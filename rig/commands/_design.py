@@ -158,7 +158,7 @@ def _save(
     from experiments.schemas.design_protocol import summarise, to_protocol
     from experiments.schemas.protocol import save_protocol
 
-    out, summary = options["out"], summarise(design, request)
+    out, summary = options["out"], summarise(design, request, kit)
     record = {"command": _command_line(design.task), **summary}
     save_protocol(to_protocol(design, request, out.stem, record, kit), out)
     save_preview(design, request, out.stem, preview)
