@@ -1,8 +1,8 @@
-"""What `rig compare` makes of seeded loaded rings, and what `rig trim` gains on a loaded design.
+"""What `rig compare` makes of seeded loaded rings.
 
 An outside solver moves the chains, with scatter and pin friction that the fit is not told of. Its
 joints, with stickers 0.1 mm off centre and 0.06 mm of noise, stand in for the camera.
-Run from the checkout: python -m benchmarks.loaded_fit rings [BUILDS] | trim [BUILDS [PROTOCOL]]
+Run from the checkout: python -m benchmarks.loaded_fit [BUILDS]
 """
 
 import copy
@@ -15,11 +15,8 @@ from pathlib import Path
 import numpy as np
 
 from experiments.analysis.comparison import compare
-from experiments.analysis.target_match import match_target
-from experiments.analysis.trim import trim_run
 from experiments.storage.run import Run
 from model.joint_ids import A_ENDS, B_ENDS
-from rig.lab import Lab
 from tests import oracle
 from tests.chains import protocol_of
 from tests.outside_bench import use_bench
@@ -29,13 +26,13 @@ STICKER_MM, NOISE_MM, STEP_DEG = 0.1, 0.06, 1.5
 
 
 def run_of(protocol, chain, stickers, rng):
-    """Drive an outside chain through a protocol's angles. Return the run, and the true joints."""
+    """Drive an outside chain through a protocol's angles. Return the run."""
     bar_of = np.minimum(np.arange(len(stickers)) // 3, len(protocol.linkage.alpha) - 1) * 2 + 1
-    true, seen = [], []
+    seen = []
     for psi_deg in protocol.sweep.psi_deg:
-        true.append(chain.turn_to(psi_deg, STEP_DEG)[0])
-        seen.append(true[-1] + stickers * np.exp(1j * chain.heading[bar_of]))
-    true_mm, seen_mm = (np.dstack([np.real(z), np.imag(z)]) for z in (true, seen))
+        screws, _ = chain.turn_to(psi_deg, STEP_DEG)
+        seen.append(screws + stickers * np.exp(1j * chain.heading[bar_of]))
+    seen_mm = np.dstack([np.real(seen), np.imag(seen)])
     seen_mm += rng.normal(0, NOISE_MM, seen_mm.shape)
     unknown, seen_px = np.full(len(seen), np.nan), CALIBRATION.projection().to_px(seen_mm)
     sd_mm, problems = np.full(seen_mm.shape[:2], NOISE_MM), ("",) * len(seen)
@@ -49,7 +46,7 @@ def run_of(protocol, chain, stickers, rng):
         sd_mm,
         problems,
     )
-    return Run(header_of(protocol), "complete", "", *steps), true_mm
+    return Run(header_of(protocol), "complete", "", *steps)
 
 
 def driven_closure_deg(chain):
@@ -67,7 +64,7 @@ def ring(seed):
     """Return each quantity's errors, and its stated errors."""
     from loaded import Chain, Material
 
-    rng = np.random.default_rng([15, seed])
+    rng = np.random.default_rng([1, seed])
     units, closure_deg, length_mm = rng.integers(6, 15), rng.uniform(52, 72), rng.uniform(70, 110)
     u = math.tan(math.radians(closure_deg) / 2) * math.tan(math.pi / units)
     design = np.full(units, 0.5 + rng.choice([-1, 1]) * u / 2)
@@ -79,7 +76,7 @@ def ring(seed):
         chain.turn_to(unseen_deg, 4)
     angles_deg = np.linspace(top_deg, closure_deg + 3, rng.integers(7, 16))
     protocol = protocol_of(design.tolist(), angles_deg.tolist(), length_mm, "fixed-left")
-    run, _ = run_of(protocol, chain, rng.normal(0, STICKER_MM, (3 * units + 2, 2)) @ [1, 1j], rng)
+    run = run_of(protocol, chain, rng.normal(0, STICKER_MM, (3 * units + 2, 2)) @ [1, 1j], rng)
 
     start_s = time.process_time()
     found = compare(run)
@@ -104,8 +101,8 @@ def ring(seed):
     }
 
 
-def rings(builds="30"):
-    results = [ring(seed) for seed in range(int(builds))]
+def main(builds=30):
+    results = [ring(seed) for seed in range(builds)]
     for name in results[0]:
         error, sd = np.abs(np.hstack([result[name] for result in results]))
         print(
@@ -114,33 +111,6 @@ def rings(builds="30"):
         )
 
 
-def trimmed_errors_percent(protocol, seed, rounds=3):
-    """Build with pins ±0.12 mm, clearance ±20 % and friction ±15 %, and move pins to ±0.05 mm."""
-    from loaded import Chain, Material
-
-    rng, linkage, errors = np.random.default_rng([17, seed]), protocol.linkage, []
-    stated = np.array(list(linkage.material.model_dump().values()))
-    loads = stated * rng.normal(1, [0.2, 0.15, 0, 0])
-    alpha = linkage.alpha + rng.normal(0, 0.12 / linkage.bar_length_mm, len(linkage.alpha))
-    stickers = rng.normal(0, STICKER_MM, (3 * len(alpha) + 2, 2)) @ [1, 1j]
-    while True:
-        chain = Chain(alpha, linkage.bar_length_mm, 110, Material(*loads, 0.2, 1.0), seed)
-        chain.turn_to(protocol.sweep.psi_deg[0] + protocol.sweep.run_up_deg, 4)
-        run, true_mm = run_of(protocol, chain, stickers, rng)
-        errors.append(match_target(protocol, np.array(protocol.sweep.psi_deg), true_mm)[1])
-        if len(errors) > rounds:
-            return errors
-        advice, protocol = trim_run(run)
-        for move in advice.moves:
-            alpha[move.unit - 1] += (move.delta_mm + rng.normal(0, 0.05)) / linkage.bar_length_mm
-
-
-def trim(builds="4", name="flower.yaml"):
-    print("Error against the target in %, as built and after each trim")
-    for seed in range(int(builds)):
-        print(np.round(trimmed_errors_percent(Lab(Path()).protocol(name), seed), 2), flush=True)
-
-
 if __name__ == "__main__":
     use_bench(Path(os.environ["RIG_REFERENCE_DATA"]))
-    {"rings": rings, "trim": trim}[sys.argv[1]](*sys.argv[2:])
+    main(*map(int, sys.argv[1:]))

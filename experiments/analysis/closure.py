@@ -141,7 +141,9 @@ def _loaded_closure(
     unloaded_slopes = found.values.like(found.directions).alpha @ by_alpha
     slopes = torch.stack([closing.slopes, unloaded_slopes])
     variances = (slopes @ found.estimate.covariance @ slopes.T).diagonal().tolist()
-    variances[0] += (EFFECT_SOLVED_TO * (unloaded - closing.psi_star)) ** 2
+    # The solver's own error goes into the driven Ψ* whole, and into the other only through α.
+    solver_sd = EFFECT_SOLVED_TO * (unloaded - closing.psi_star)
+    variances = [variances[0] + solver_sd**2, variances[1] + (solver_sd / 2) ** 2]
 
     linkage, spline = run.header.protocol.linkage, closing.screws_mm
     start = max(float(np.nanmin(fit.psi.numpy())), closing.psi_star) + _CONTACT_FROM

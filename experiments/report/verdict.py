@@ -82,12 +82,13 @@ def remedy_of(comparison: Comparison, advice: Advice | None) -> str:
     cause = max(causes_mm, key=causes_mm.__getitem__)
     has_moves = bool(advice and advice.moves)
     for_loads = comparison.run.header.protocol.design_material is not None
-    if cause == _LOADS and not (for_loads and has_moves):
+    matters = causes_mm[cause] > _limit_mm(comparison)
+    if cause == _LOADS and matters and not (for_loads and has_moves):
         return (
             "Design the chain for its loads: save them with `rig compare --save-kit`, and give "
             "that file to `rig morph` or `rig write` as `--kit`."
         )
-    if cause == _SERVO and causes_mm[cause] > _limit_mm(comparison):
+    if cause == _SERVO and matters:
         return "Calibrate the servo with this chain on it, or set `sweep.tolerance_deg`."
     if has_moves:
         return "Move the pins as under Trim, below."

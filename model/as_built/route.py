@@ -5,21 +5,30 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
 from model.loaded.history import turning_points
 
-_SAME_POSE = math.radians(0.6)  # three or four times the error of one unit's angle in one frame
+_SAME_POSE = math.radians(0.6)
+_JITTERS = 7.0  # a chain at rest spans fewer standard errors than this, over thousands of frames
 _MOST_KEYS = 14  # but for those at which the chain may still stick, whose poses change abruptly
 _STICKING, _STICKING_SPACING, _STICKING_LEGS = math.radians(20), math.radians(2.5), 3
-_MOST_TRAVEL = math.radians(400)
+_MOST_TRAVEL, _MOST_LEGS = math.radians(400), 24
 
 
-def nearest_the_base(values: Tensor) -> Tensor:
-    """Return the first of each row of values (S, N) that is not NaN."""
-    first = values.isfinite().int().argmax(-1, keepdim=True)
-    return values.gather(-1, first)[:, 0]
+def first_known(crank: Tensor, each_unit: Tensor) -> Tensor:
+    """Return Ψ (S,): the crank's angle, or else that of the first unit (S, N) which was seen."""
+    angles = torch.cat([crank[:, None], each_unit], -1)
+    return angles.gather(-1, angles.isfinite().int().argmax(-1, keepdim=True))[:, 0]
+
+
+def jitter_of(psi: Tensor, each_unit: Tensor) -> float:
+    """Return the standard error of Ψ (S,), from its scatter about the first unit's own angle."""
+    changes = (psi - each_unit[:, 0]).diff().abs()
+    # For normal errors, the median size of a difference is about one standard error.
+    return float(changes.nanmedian().nan_to_num()) if len(changes) > _MOST_KEYS else 0.0
 
 
 @dataclass(frozen=True)
@@ -47,18 +56,18 @@ class Route:
         return frames[frames >= 0]
 
 
-def route_of(psi: NDArray[np.float64], run_ups: NDArray[np.float64]) -> Route:
+def route_of(psi: NDArray[np.float64], run_ups: NDArray[np.float64], jitter: float) -> Route:
     """Return the route through the frames' angles (S,), with every turn back and few others.
 
     Frames of one pose err alike, and tell no more than one of them does. Before each frame the
-    chain went `run_ups` (S,) above its angle.
+    chain went `run_ups` (S,) above its angle, which has the standard error `jitter`.
     """
     later = np.flatnonzero(run_ups[1:]) + 1
     frames = np.insert(np.arange(len(psi)), later, -1)
     psi = np.insert(psi, later, np.minimum(psi + run_ups, math.pi)[later])
-    corners = [0, *turning_points(psi, _SAME_POSE), len(psi) - 1]
+    corners = [0, *turning_points(psi, max(_SAME_POSE, _JITTERS * jitter)), len(psi) - 1]
     travels = np.cumsum(np.abs(np.diff(psi[corners])))
-    legs_fitted = max(int(np.searchsorted(travels, _MOST_TRAVEL)), 2)
+    legs_fitted = int(np.clip(np.searchsorted(travels, _MOST_TRAVEL), 2, _MOST_LEGS))
     spacing = travels[:legs_fitted][-1] / _MOST_KEYS if len(psi) > _MOST_KEYS else 0
     kept, fitted = [0], 1
     for leg, (first, last) in enumerate(pairwise(corners)):
