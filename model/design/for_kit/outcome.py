@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 import torch
@@ -14,7 +15,7 @@ from model.design.measures import Track, fit_shape, fit_stroke
 from model.design.request import Array, Design, KitDesign, KitModel, KitRequest, Request
 from model.design.tolerance import size_mm
 from model.joint_ids import PINS, TIP
-from model.kinematics import Values, as_tensor, joints
+from model.kinematics import Mount, Values, as_tensor, joints
 from model.loaded import Material, Motion, filled_path, follow
 from model.measuring import moved, rigid_motion
 
@@ -43,7 +44,9 @@ class UnderLoad:
 
 def under_load(design: Design, request: Request, kit: KitModel) -> UnderLoad | None:
     """Build an ideal design exactly from `kit`. Returns None if the loaded chain would lock."""
-    motion = _drive(design.alpha, design.psi, 0.0, kit.material, request)
+    motion = _drive_once(
+        tuple(design.alpha), tuple(design.psi), kit.material, request.bar_length_mm, request.mount
+    )
     if motion.torque_n_m.isnan().any():
         return None
     poses_mm = motion.joints[-len(design.psi) :].numpy()
@@ -60,7 +63,7 @@ def try_out(design: Design, run_up: float, request: KitRequest) -> KitDesign | N
     """
     alpha, material = scattered_builds(design.alpha, request, _BUILDS)
     past_end = np.append(design.psi, design.psi[-1] - SPARE_TRAVEL)
-    motion = _drive(alpha, past_end, run_up, material, request)
+    motion = _drive(alpha, past_end, run_up, material, request.bar_length_mm, request.mount)
     path_mm, beyond_mm = motion.joints[:, :-1], motion.joints[0, -1]
     torque_n_m = motion.torque_n_m[:, :-1]
     finished = torque_n_m.isfinite().all(1)
@@ -116,11 +119,24 @@ def scattered_builds(alpha: Array, request: KitRequest, count: int) -> tuple[Arr
     )
 
 
-def _drive(alpha: Array, psi: Array, run_up: float, material: Material, request: Request) -> Motion:
+def _drive(
+    alpha: Array, psi: Array, run_up: float, material: Material, length_mm: float, mount: Mount
+) -> Motion:
     """Take chains (..., N) from rest through the run-up, and last through the angles `psi`."""
     approach = filled_path([max(REST_PSI, psi[-1]), psi[0] + run_up, psi[0]])
     path = torch.cat([approach, as_tensor(psi[1:])])
-    return follow(alpha, path, request.bar_length_mm, material, request.mount)
+    return follow(alpha, path, length_mm, material, mount)
+
+
+@lru_cache(maxsize=1)  # a design's summary and its preview ask for the same motion
+def _drive_once(
+    alpha: tuple[float, ...],
+    psi: tuple[float, ...],
+    material: Material,
+    length_mm: float,
+    mount: Mount,
+) -> Motion:
+    return _drive(np.array(alpha), np.array(psi), 0.0, material, length_mm, mount)
 
 
 def _error(
