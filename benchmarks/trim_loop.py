@@ -27,11 +27,12 @@ def with_curvature(curvature):
     return np.cumsum(np.exp(1j * np.cumsum(curvature) / len(_ALONG))) / len(_ALONG)
 
 
-# Neither the designer nor the trim was tuned on these.
+# Neither the designer nor the trim was tuned on the first three. The flower is built in.
 CURVES = {
     "hook": with_curvature(9 * _ALONG**1.5),
     "omega": with_curvature(3 - 7 * np.cos(2 * np.pi * _ALONG)),
     "swan": with_curvature(8 * np.sin(5.2 * _ALONG + 0.4)),
+    "flower": None,
 }
 
 
@@ -48,8 +49,10 @@ def loop(name, folder, calibration, kit, seed):
     """Design, build with errors, and sweep and trim; return the figures."""
     from score import morph_error
 
-    curve, design = folder / f"{name}.csv", folder / f"{name}.yaml"
-    np.savetxt(curve, np.column_stack([CURVES[name].real, CURVES[name].imag]), delimiter=",")
+    curve, design = name, folder / f"{name}.yaml"
+    if CURVES[name] is not None:
+        curve = folder / f"{name}.csv"
+        np.savetxt(curve, np.column_stack([CURVES[name].real, CURVES[name].imag]), delimiter=",")
     run_rig("morph", curve, "--kit", kit, "--units", UNITS, "-o", design)
     protocol, rng = load_protocol(design), np.random.default_rng(seed)
     linkage, sweep = protocol.linkage, protocol.sweep
@@ -69,7 +72,6 @@ def loop(name, folder, calibration, kit, seed):
         for trims in range(MOST_TRIMS + 1):
             lab.rig(f"sweep --protocol {swept} -o run{trims}.h5")
             errors_percent.append(morph_error(lab.bench.screws(), target_mm, linkage.bar_length_mm))
-            print(name, errors_percent, flush=True)
             if trims == MOST_TRIMS or (trims and errors_percent[-1] <= GOAL_PERCENT):
                 break
             swept = f"trimmed{trims + 1}.yaml"

@@ -38,9 +38,11 @@ _SIZE_OUTLIER, _TINT_OUTLIER = 6.0, 4.0  # times the median deviation: about fou
 _COLOUR_TOLERANCE = 0.5  # of the distance between two of the dots' colours
 # Blur and JPEG move a whole outline without making it rough.
 _FLOOR_PX, _SD_PER_ROUGHNESS = 0.06, 0.7
-_CLEAN_SD_PX = 0.22
 _GLARE_SD_PX = 0.4
-_BALANCED_SD = 0.5  # of an outline's error is left once the colour has been balanced
+# How far brightness may move a dot from where its colour puts it, in errors of its outline, against
+# that error. In a clean picture not far, as dark bars on one side bias the dot's edge. In a noisy
+# one further, as JPEG spoils colour much more than brightness.
+_OUTLINE_SD_PX, _BRIGHTNESS_REACH = (0.22, 0.3, 2.2), (0.25, 0.68, 5.0)
 _TABLE_GRID = np.add.outer(np.linspace(-1, 1, 11), 1j * np.linspace(-1, 1, 11)).ravel()
 _BARE_CHROMA, _BARE_SHADE = 0.12, 0.2
 
@@ -101,10 +103,9 @@ class Dots:
         sd_mm = np.linalg.norm([floor, rough, off_size], axis=0)
         usual_mm, usual_sd_mm = np.median([radius, sd_mm], axis=1).tolist()
         px = balance_centres(image, outlines.px[chain], outlines.px_per_mm[chain], usual_mm)
-        # In a noisy picture JPEG spoils colour far more than brightness, so that counts for more.
-        noisiness = max(1.0, usual_sd_mm / float(outlines.mm_per_px[chain].mean()) / _CLEAN_SD_PX)
-        balanced_sd_mm = _BALANCED_SD * usual_sd_mm * noisiness
-        px = sharpen_centres(image, px, outlines.px_per_mm[chain], usual_mm, balanced_sd_mm)
+        usual_sd_px = usual_sd_mm / float(outlines.mm_per_px[chain].mean())
+        reach = float(np.interp(usual_sd_px, _OUTLINE_SD_PX, _BRIGHTNESS_REACH))
+        px = sharpen_centres(image, px, outlines.px_per_mm[chain], usual_mm, reach * usual_sd_mm)
         # A dot is moved most when half of its background is cut off.
         clipped = outlines.clipped[chain]
         glare_px = _GLARE_SD_PX * 4 * clipped * (1 - clipped)
