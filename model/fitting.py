@@ -14,6 +14,7 @@ import torch
 from torch import Tensor
 
 from model.errors import ModelError
+from model.joint_ids import unit_count
 from model.kinematics import Values, as_tensor, bar_joints, joints, lock_angle
 from model.measuring import aligned, bar_lengths, seen_alpha, seen_psi
 
@@ -52,7 +53,7 @@ def _markers(shape: Tensor, psi: Tensor) -> Tensor:
     """Return where the markers (..., 3N + 2, 2) appear: each bar pulls its ends toward its pin."""
     length = shape[..., _LOG_LENGTH].exp()
     points = joints(shape[..., _ALPHA], psi, length)
-    a, _, b = bar_joints(points.shape[-2] // 3).flatten(0, 1).T
+    a, _, b = bar_joints(unit_count(points.shape[-2])).flatten(0, 1).T
     along = (points[..., b, :] - points[..., a, :]) / length[..., None, None]
     pull_a, pull_b = shape[..., None, None, _PULLS].unbind(-1)
     return points.index_add(-2, a, pull_a * along).index_add(-2, b, -pull_b * along)

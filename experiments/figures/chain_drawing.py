@@ -4,13 +4,14 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from experiments.figures.plotting import GREY
+from model.joint_ids import unit_count
 from model.kinematics import Values, as_tensor, bar_joints
 
 
 def draw_bars(axes: Axes, points: Values, colour: str = GREY, label: str | None = None) -> None:
     """Draw the bars between joints (3N + 2, 2), to scale."""
     points = as_tensor(points)
-    bars = points[bar_joints(len(points) // 3)].flatten(0, 1).numpy()
+    bars = points[bar_joints(unit_count(len(points)))].flatten(0, 1).numpy()
     axes.add_collection(LineCollection(list(bars), colors=colour, linewidths=0.9, label=label))
     axes.autoscale_view()
     axes.set_aspect("equal", adjustable="datalim")

@@ -27,7 +27,8 @@ class Overlay:
     def __init__(self, comparison: Comparison, path: Path) -> None:
         self._comparison, self._path, run = comparison, path, comparison.run
         self._projection = run.header.calibration.projection()
-        self._ends = bar_joints(len(comparison.alpha)).numpy()[..., ::2].reshape(-1, 2)
+        a_end, _, b_end = bar_joints(len(comparison.alpha)).unbind(-1)
+        self._ends = np.stack([a_end, b_end], -1).reshape(-1, 2)
         seen_px = run.joints_px.reshape(-1, 2)
         corners = [np.nanmin(seen_px, 0) - _BORDER_PX, np.nanmax(seen_px, 0) + _BORDER_PX]
         low, high = np.clip(corners, 0, self._projection.lens.image_size).astype(int)

@@ -8,9 +8,9 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from experiments.analysis.comparison import Comparison
+from experiments.figures.chain_drawing import draw_bars
 from experiments.figures.plotting import BLACK, BLUE, GREEN, GREY, VERMILION
 from model.joint_ids import FIRST_UNIT
-from model.kinematics import bar_joints
 from model.loaded.history import turning_points
 from model.measuring import moved, psi_of_units, rigid_motion
 
@@ -73,15 +73,13 @@ def draw_loop(axes: Axes, comparison: Comparison) -> None:
 
 def draw_shapes(axes: Axes, comparison: Comparison) -> None:
     """Draw the ideal, the predicted and the seen chain at the most deployed step, from one base."""
-    step, ends = deepest_step(comparison), bar_joints(len(comparison.alpha)).flatten(0, 1)
+    step = deepest_step(comparison)
     built_mm, design_mm = comparison.as_built_mm[step], comparison.design_mm[step]
     held = rigid_motion(design_mm[FIRST_UNIT], built_mm[FIRST_UNIT])
     for points_mm, colour, label in (
         (moved(design_mm, held).numpy(), VERMILION, "ideal"),
         (built_mm, BLUE, "predicted"),
     ):
-        lines = axes.plot(*points_mm[ends].T, color=colour, linewidth=1)
-        lines[0].set_label(label)
+        draw_bars(axes, points_mm, colour, label)
     axes.plot(*comparison.run.joints_mm[step].T, ".", color=BLACK, markersize=4, label="seen")
     axes.set(xlabel="x (mm)", ylabel="y (mm)")
-    axes.set_aspect("equal", adjustable="datalim")

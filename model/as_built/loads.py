@@ -106,6 +106,7 @@ class Loads:
             alpha=as_tensor(alpha),
             material=torch.stack(scaled_material(material, length_mm)[:3]),
             path=self.found.values.path,
+            first_strains=self.found.values.first_strains,
         )
         screws_mm = torch.full_like(self.placed.screws_mm, complex(math.nan, math.nan))
         locked = values.path[0] <= lock_angle(values.alpha)

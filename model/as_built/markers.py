@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from model.joint_ids import LAST_UNIT, unit_count
 from model.kinematics import as_complex, bar_joints
 from model.measuring import rigid_motion
 
@@ -51,10 +52,12 @@ class Estimate:
 def bar_directions(screws: Tensor) -> Tensor:
     """Return the directions (..., J, 2), from A to B, of the two bars on each screw (..., J)."""
     count = screws.shape[-1]
-    bars = bar_joints(count // 3)
-    along = (screws[..., bars[..., 2]] - screws[..., bars[..., 0]]).sgn()
+    bars = bar_joints(unit_count(count))
+    a_end, _, b_end = bars.unbind(-1)
+    along = (screws[..., b_end] - screws[..., a_end]).sgn()
     # A joint of the first or the last face has one bar, and takes its unit's other as its second.
-    unit_of = (torch.arange(count) // 3).clamp(max=len(bars) - 1)[:, None].repeat(1, 2)
+    unit_of = torch.zeros(count, 2, dtype=torch.long)
+    unit_of[LAST_UNIT] = len(bars) - 1
     for bar in range(2):
         unit_of[bars[:, bar], bar] = torch.arange(len(bars))[:, None]
     return along[..., unit_of, torch.arange(2)]
@@ -199,9 +202,9 @@ class Linearised:
 
 def _offset_shapes(count: int) -> Tensor:
     """Return the offsets (M, J, 2) that the two pulls make, and then each sticker's four parts."""
-    bars = bar_joints(count // 3)
+    a_end, _, b_end = bar_joints(unit_count(count)).unbind(-1)
     pulls = torch.zeros(2, count, 2, dtype=torch.complex128)
     for bar in range(2):
-        pulls[0, bars[:, bar, 0], bar], pulls[1, bars[:, bar, 2], bar] = 1, -1
+        pulls[0, a_end[:, bar], bar], pulls[1, b_end[:, bar], bar] = 1, -1
     each = torch.eye(2 * count, dtype=torch.complex128).unflatten(1, (count, 2))
     return torch.cat([pulls, each, 1j * each])

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from torch import Tensor
 
 from model.as_built.markers import Estimate, Linearised, marker_positions
@@ -19,7 +19,7 @@ from model.as_built.route import Route
 from model.as_built.unknowns import LEAD_IN, LEAD_IN_STEP, Drive, Unknowns
 from model.kinematics import Mount, as_complex, as_tensor, lock_angle
 from model.loaded import unit
-from model.loaded.walk import Walk
+from model.loaded.walk import walked
 from model.measuring import psi_of_units
 
 ALPHA_SD, LOG_LENGTH_SD, PSI_SD = 0.05, 0.1, math.radians(2)
@@ -31,13 +31,18 @@ _RUN_UP_SD = math.radians(5)
 _FIRST_STRAIN_SD = 2.0  # in plays: each strain has two or three gaps, on arms of half a bar
 _LEAST_LAG = math.radians(0.5)
 _MEMORY = 2.0  # in lags: after a turn back, the tip stands still for this long
+_MOST_FOLDED = math.radians(150)
 _HIGHEST_PSI = math.radians(175)
 _LOCK_MARGIN = math.radians(3)
 
-# Where the chain may have lain at rest and then turned back, in lags from the first frame.
-_FROM_REST = [[size, size / 2] for size in (0.1, 0.4, 0.8, 2.0)]
-_TURNED_BACK = [[size - 1.3, size] for size in (0.25, 0.55, 0.9, 1.4)]
-_LEAD_INS = as_tensor(_FROM_REST + _TURNED_BACK)
+# Where the chain may have lain at rest and then turned back, in lags from the first frame. Within
+# each of the three kinds, a history between two neighbours gives a pose between theirs.
+_FROM_REST = as_tensor([[size, size / 2] for size in (-1.5, -0.7, -0.2, 0.2, 0.7, 1.5)])
+_UP_THEN_DOWN = as_tensor([[size - 2.2, size] for size in (0.0, 0.25, 0.5, 0.8, 1.2, 1.9)])
+_LEAD_INS = torch.stack([_FROM_REST, _UP_THEN_DOWN, -_UP_THEN_DOWN])
+
+_BLENDS = 11
+_FIRST_PSI_ERROR = math.radians(0.6)  # the most by which stickers put the crank's angle off
 
 _EVALUATIONS = 7
 _CAUTION = 0.45  # after a step that fails, it and all later ones are shortened to this share
@@ -62,35 +67,39 @@ def find_loaded(
     points: Tensor, alpha: Tensor, length_mm: float, route: Route, mount: Mount
 ) -> Found | None:
     """Fit frames (S, J, 2) from a first guess of α and the length; None if no chain can follow."""
-    lag = _usual_lag(psi_of_units(points[route.key_frames], alpha))
+    lag = _open_lag(psi_of_units(points[route.key_frames], alpha))
     guess = _first_guess(alpha, length_mm, lag, route)
     shown = (route.frame >= 0) & (np.arange(len(route.psi)) < route.fitted)
-    sliding = shown & (route.since_turn >= _MEMORY * lag)
+    sliding = shown & (route.since_turn >= _MEMORY * _lag_at(route.psi, lag))
     if sliding.sum() < 2:
         sliding = shown & (route.since_turn >= np.sort(route.since_turn[shown])[-2:][0])
     seen = as_complex(points)[route.frame]
     rough = _Stage(seen, sliding, guess, mount, whole=False).descend(guess)
     if rough is None:
         return None
-    path = torch.cat(
-        [_likeliest_lead_in(rough, points[0], lag, mount), rough.values.path[LEAD_IN:]]
-    )
+    start = _likeliest_start(rough, points[0], lag, mount)
+    path = torch.cat([start, rough.values.path[len(start) :]])
     stage = _Stage(seen, shown, replace(guess, path=path), mount, whole=True)
     return stage.descend(replace(rough.values, path=path), rough.estimate)
 
 
-def _usual_lag(seen_psi: Tensor) -> float:
-    """Return how far the tip lags the base, from each unit's Ψ (S, N) in the frames that slide."""
-    about_mean = seen_psi - seen_psi.nanmean(-1, keepdim=True)
+def _open_lag(seen_psi: Tensor) -> float:
+    """Return how far the tip would lag the base at Ψ = 0, from each unit's Ψ (S, N) as seen."""
+    mean = seen_psi.nanmean(-1)
     # A lag that grows evenly to L has a standard deviation of L / √12.
-    lags = (12 * about_mean.square().nanmean(-1)).sqrt()
-    return max(float(lags.nanquantile(0.7)), _LEAST_LAG)
+    lags = (12 * (seen_psi - mean[:, None]).square().nanmean(-1)).sqrt()
+    return max(float((lags * (mean / 2).cos()).nanquantile(0.7)), _LEAST_LAG)
+
+
+def _lag_at(psi: ArrayLike, open_lag: float) -> NDArray[np.float64]:
+    """The more a chain is folded, the more angle the same gaps take up."""
+    return np.asarray(open_lag / np.cos(np.minimum(psi, _MOST_FOLDED) / 2))
 
 
 def _first_guess(alpha: Tensor, length_mm: float, lag: float, route: Route) -> Unknowns:
     units = len(alpha)
-    # Each unit lags by about 20 times the play, and bending adds about 0.4 N³ times the compliance.
-    material = [0.6 * lag / (20 * units), 0.3 * lag / (0.4 * units**3), _PIN_FRICTION]
+    # Each unit lags by about 13 times the play, and bending adds about 0.4 N³ times the compliance.
+    material = [0.6 * lag / (13 * units), 0.3 * lag / (0.4 * units**3), _PIN_FRICTION]
     first = max(route.psi[0], float(lock_angle(alpha)) + _LOCK_MARGIN)
     return Unknowns(
         log_length=as_tensor([math.log(length_mm)]),
@@ -103,20 +112,26 @@ def _first_guess(alpha: Tensor, length_mm: float, lag: float, route: Route) -> U
     )
 
 
-def _likeliest_lead_in(found: Found, first_frame: Tensor, lag: float, mount: Mount) -> Tensor:
-    """Return the two angles before the first frame that best give each unit's lag in it."""
+def _likeliest_start(found: Found, first_frame: Tensor, lag: float, mount: Mount) -> Tensor:
+    """Return the lead-in and the first frame's Ψ that best give each unit's lag in that frame."""
     values = found.values
-    first, lowest = values.path[LEAD_IN], float(lock_angle(values.alpha)) + _LOCK_MARGIN
-    paths = (first + lag * torch.cat([_LEAD_INS, -_LEAD_INS])).clamp(lowest, _HIGHEST_PSI)
-    chains = values.chains().take(torch.zeros(len(paths), dtype=torch.long))
-    walk = Walk(chains, paths[:, 0], mount, step=LEAD_IN_STEP)
-    walk.turn_to(paths[:, 1])
-    walk.turn_to(first.expand(len(paths)))
-    markers = marker_positions(walk.track.screws * values.length_mm, found.estimate.offsets_mm)
-    modelled, seen = (
-        psi_of_units(p, values.alpha) for p in (torch.view_as_real(markers), first_frame)
-    )
-    return paths[(modelled - seen).square().nanmean(-1).nan_to_num(math.inf).argmin()]
+    first, lowest = float(values.path[LEAD_IN]), float(lock_angle(values.alpha)) + _LOCK_MARGIN
+    lead_ins = (first + float(_lag_at(first, lag)) * _LEAD_INS).clamp(lowest, _HIGHEST_PSI)
+    paths = torch.nn.functional.pad(lead_ins, (0, 1), value=first)
+    flat = paths.flatten(0, 1)
+    chains = values.chains().take(torch.zeros(len(flat), dtype=torch.long))
+    screws = walked(chains, flat, mount, LEAD_IN_STEP)[0].screws[:, -1] * values.length_mm
+    markers = torch.view_as_real(marker_positions(screws, found.estimate.offsets_mm))
+    misses = psi_of_units(markers, values.alpha) - psi_of_units(first_frame, values.alpha)
+
+    def between(ends: Tensor) -> Tensor:
+        shares = torch.linspace(0, 1, _BLENDS, dtype=torch.float64)[:, None, None, None]
+        return ends[:, :-1].lerp(ends[:, 1:], shares).flatten(0, 2)
+
+    misses = between(misses.unflatten(0, paths.shape[:2]))
+    offsets = misses.nanmean(-1, keepdim=True).clamp(-_FIRST_PSI_ERROR, _FIRST_PSI_ERROR)
+    best = (misses - offsets).square().nanmean(-1).nan_to_num(math.inf).argmin()
+    return (between(paths) - offsets.nan_to_num())[best].clamp(max=math.pi)
 
 
 class _Stage:
@@ -159,7 +174,9 @@ class _Stage:
                 share *= _CAUTION
                 continue
             if estimate:
-                problem.weigh(problem.robust_weights(estimate.offsets_mm))
+                weights = problem.robust_weights(estimate.offsets_mm)
+                # Once it is near, a frame must count enough to be brought the rest of the way.
+                problem.weigh(weights.sqrt() if best else weights)
             values, estimate = trial, problem.solve(estimate.scatter if estimate else None)
             best = Found(values, self._directions, problem, estimate, drives)
             cost = problem.cost(estimate.scatter)

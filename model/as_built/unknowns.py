@@ -18,6 +18,7 @@ LEAD_IN_STEP = math.radians(10)
 LEAD_IN = 2
 """A path begins with two angles that no frame shows: where the chain lay at rest, and a turn."""
 
+_HELD_ARMS = 2  # the first unit's first two cannot stretch, and their modes are empty
 _NUDGE = 1e-6
 
 
@@ -133,11 +134,9 @@ class Drive:
 
 def _strain_modes(screws: Tensor) -> Tensor:
     """Return how the screws move (6N, J) if one length or kink changes and the base is held."""
+    # The strains are linear in a small move of the screws, so moving each in turn gives the matrix.
     rates = unit.strain_rates(unit.arms(screws).reciprocal())[:, : unit.OPENING]
-    whole = rates.new_zeros(len(rates), unit.OPENING, 2 * len(screws))
-    for index, block in enumerate(rates):
-        whole[index, :, 6 * index : 6 * index + 2 * unit.SCREWS] = block
-    # The first unit's held arms cannot stretch, which leaves two equations and two modes empty.
-    free = whole.flatten(0, 1)[2:, 6:]
-    modes = torch.linalg.inv_ex(free).inverse.T
-    return unit.numbers(torch.nn.functional.pad(modes, (6, 0, 2, 0)))
+    moves = unit.numbers(torch.eye(2 * len(screws), dtype=torch.float64))[2 * unit.BASE.stop :]
+    strains = torch.einsum("nsc,mnc->mns", rates, unit.vectors(unit.of_units(moves))).flatten(1)
+    modes = torch.linalg.inv_ex(strains[:, _HELD_ARMS:]).inverse.to(moves.dtype) @ moves
+    return torch.nn.functional.pad(modes, (0, 0, _HELD_ARMS, 0))

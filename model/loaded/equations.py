@@ -118,7 +118,7 @@ class Equations:
 
     def newton_step(self) -> tuple[Tensor, Tensor, Tensor]:
         """Return the changes of the screws and the loads, and the directions that they imply."""
-        base = self.move.base - self._screws[:, :3]
+        base = self.move.base - self._screws[:, unit.BASE]
         to_screws, to_loads = self._band.solve(base, self._forces, self._strains)
         turn = self._bearing.change(self._vectors(to_screws, to_loads))
         return to_screws, to_loads, self._bearing.direction + turn

@@ -25,7 +25,9 @@ from model.kinematics import as_tensor
 
 STRAINS, HOLES, SCREWS = 7, 6, 5
 LENGTHS, KINKS, OPENING = slice(0, 4), slice(4, 6), 6
-OWN_SCREWS = slice(2, 5)
+BASE = slice(A0, A1)
+"""A0, B0 and P1, which the mount and the servo hold."""
+OWN_SCREWS = slice(P1, SCREWS)
 """The pin and the face after it: each screw of a chain beyond its first face is in one such set."""
 
 # The arms go to A before, B before, A after and B after. One bar is the first and the last of them.

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import torch
 from torch import Tensor
 
-from model.joint_ids import A1
+from model.joint_ids import A1, unit_count
 from model.kinematics import MOUNT_HEADING, Mount, as_complex, as_tensor, joints, slenderness
 from model.loaded import unit
 from model.loaded.chains import Batch, Chains
@@ -165,7 +165,9 @@ class Walk:
         lead = (ratio**2 / (1 + 2 * ratio))[:, None]
         log_lead = (log_ratio * (2 + 2 * ratio) / (1 + 2 * ratio))[..., None]
         origin = slopes.screws + lead * (slopes.last_slide + log_lead * before.last_slide)
-        growth = unit.arm_growth(self._chains.alpha[:, 0])[:, :3] * self._by.alpha[..., :1]
+        growth = (
+            unit.arm_growth(self._chains.alpha[:, 0])[:, unit.BASE] * self._by.alpha[..., 0, None]
+        )
         base = move.base * (growth + 1j * base_rates(self._mount) * psi_slopes[..., None])
         equations = Equations(self._chains, move)
         equations.linearise(now.screws, now.loads)
@@ -174,7 +176,7 @@ class Walk:
 
     def _base(self, alpha: Tensor, psi: Tensor) -> Tensor:
         """Return A0, B0 and P1 (B, 3), which the mount and the servo hold."""
-        reach = unit.arm_lengths(alpha[:, 0])[:, :3] * as_tensor([-1, -1, 0])
+        reach = unit.arm_lengths(alpha[:, 0])[:, unit.BASE] * as_tensor([-1, -1, 0])
         return reach * torch.exp(1j * base_rates(self._mount) * psi[:, None])
 
     def _make_room(self, psi: Tensor) -> None:
@@ -224,7 +226,7 @@ def base_rates(mount: Mount) -> Tensor:
 
 
 def _at_rest(psi: Tensor, screws: Tensor) -> Track:
-    loads = psi.new_zeros(*psi.shape, screws.shape[-1] // 3, unit.STRAINS)
+    loads = psi.new_zeros(*psi.shape, unit_count(screws.shape[-1]), unit.STRAINS)
     return Track(psi, screws, loads, torch.zeros_like(psi), torch.zeros_like(screws))
 
 
