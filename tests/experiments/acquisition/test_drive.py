@@ -81,7 +81,7 @@ def test_a_stop_in_a_jam_takes_the_push_off_and_moves_nothing(monkeypatch):
     def sleep_until_stopped(seconds):
         sleep(seconds)
         changes = table.nano.pulse_changes()
-        if pending and changes and changes[-1].pulse_us < 1510:
+        if pending and changes and changes[-1].pulse_us < 1550:
             raise pending.pop()
 
     monkeypatch.setattr(table.clock, "sleep", sleep_until_stopped)
