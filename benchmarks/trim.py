@@ -1,4 +1,4 @@
-"""What two rounds of `rig trim` gain, with pins set to ±0.3 mm and moves made to ±0.1 mm.
+"""What two rounds of `rig trim` gain on an ideal design: pins set to ±0.3 mm, moved to ±0.1 mm.
 
 The assembler makes the joints, with 0.1 mm of noise, in place of the camera; it also scores them.
 Run from the checkout: python -m benchmarks.trim [BUILDS [PROTOCOL...]]
@@ -40,6 +40,8 @@ def main(builds: int, names: list[str]) -> None:
     print("protocol: median error in % as designed, as built, after one round, after two")
     for name in names:
         protocol = Lab(Path()).protocol(name)
+        if protocol.linkage.material:
+            sys.exit(f"{name} was designed for its loads. Use benchmarks.loaded_trim.")
         linkage, psi_deg = protocol.linkage, np.array(protocol.sweep.psi_deg)
         chain = linkage.bar_length_mm, linkage.mount
         ideal = [oracle.assemble(linkage.alpha, psi, *chain) for psi in np.radians(psi_deg)]
@@ -49,4 +51,4 @@ def main(builds: int, names: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 30, sys.argv[2:] or ["flower.yaml"])
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 30, sys.argv[2:] or ["letter-j.yaml"])

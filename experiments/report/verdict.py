@@ -12,6 +12,7 @@ _AGREEMENT = 0.01  # of a bar's length
 _REST = "play in the joints, with the camera's noise"
 _PINS = "the setting of the pins"
 _LOADS = "the loads: loose holes, friction and bending"
+_UNFORESEEN = "loads that the design did not foresee, such as friction in the pins"
 _SERVO = "the servo missing the commanded Ψ"
 
 
@@ -53,7 +54,8 @@ def verdict_of(comparison: Comparison) -> str:
         )
     causes_mm = _causes_mm(comparison)
     cause = max(causes_mm, key=causes_mm.__getitem__)
-    answer += f" The largest cause of error is {cause} ({causes_mm[cause]:.2f} mm)."
+    named = _UNFORESEEN if for_loads and cause == _LOADS else cause
+    answer += f" The largest cause of error is {named} ({causes_mm[cause]:.2f} mm)."
     if np.isnan(comparison.alpha).any():
         return f"Part of the chain was never seen, and this is true only of the rest. {answer}"
     return answer
