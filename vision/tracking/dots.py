@@ -42,7 +42,7 @@ _GLARE_SD_PX = 0.4
 # How far brightness may move a dot from where its colour puts it, in errors of its outline, against
 # that error. In a clean picture not far, as dark bars on one side bias the dot's edge. In a noisy
 # one further, as JPEG spoils colour much more than brightness.
-_OUTLINE_SD_PX, _BRIGHTNESS_REACH = (0.22, 0.3, 2.2), (0.25, 0.68, 5.0)
+_OUTLINE_SD_PX, _BRIGHTNESS_REACH = (0.22, 0.3, 2.2), (0.35, 0.68, 5.0)
 _TABLE_GRID = np.add.outer(np.linspace(-1, 1, 11), 1j * np.linspace(-1, 1, 11)).ravel()
 _BARE_CHROMA, _BARE_SHADE = 0.12, 0.2
 
