@@ -1,7 +1,7 @@
 """What two rounds of `rig trim` gain on an ideal design: pins set to ±0.3 mm, moved to ±0.1 mm.
 
 The assembler makes the joints, with 0.1 mm of noise, in place of the camera; it also scores them.
-Run from the checkout: python -m benchmarks.trim [BUILDS [PROTOCOL...]]
+Run from the checkout: python -m benchmarks.trim BUILDS PROTOCOL...
 """
 
 import sys
@@ -51,4 +51,4 @@ def main(builds: int, names: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 30, sys.argv[2:] or ["letter-j.yaml"])
+    main(int(sys.argv[1]), sys.argv[2:])
