@@ -10,7 +10,7 @@ from typing import Literal
 import torch
 from torch import Tensor
 
-from model.joint_ids import A0, A1, B0, P1
+from model.joint_ids import A0, A1, B0, P1, unit_count
 from model.kinematics import Values, as_complex, joint_names
 from model.proximity import Pairs, near_bars, nearest_joints, point_distance, signed_distance
 
@@ -81,7 +81,7 @@ class Gaps:
         if gaps[row, column].isinf():
             return "no parts"
         one, other = parts[row, column].tolist()
-        names = joint_names(max(one, other, 0) // 3 + 1)
+        names = joint_names(unit_count(max(one, other, 0)) + 1)
         if KINDS[column] == "bars":
             return f"the bars of units {one + 1} and {other + 1}"
         if KINDS[column] == "caps":
