@@ -5,6 +5,7 @@ unknowns, so one backward pass gives the slopes of a value in every pose at once
 """
 
 import math
+from abc import ABC, abstractmethod
 
 import torch
 from torch import Tensor
@@ -23,7 +24,7 @@ REST_PSI = math.radians(110)
 _NUDGE = 1e-6
 
 
-class LoadedSweep:
+class LoadedSweep(ABC):
     """The starts x (B, V) at R fractions `along` their sweep, by either model.
 
     `a_ends` and `b_ends` are (B, R, N + 1), `pins` and `u` (B, R, N), `psi` (B, R, 1), and
@@ -56,9 +57,9 @@ class LoadedSweep:
         tip = self.pins[..., -1]
         return tip.detach(), torch.complex(self.slopes(tip.real), self.slopes(tip.imag))
 
+    @abstractmethod
     def last_pins(self) -> tuple[Tensor, Tensor]:
         """Return the pins (B, N) of the last pose, and their slopes (B, N, N + 2)."""
-        raise NotImplementedError
 
 
 class SlidingSweep(LoadedSweep):
