@@ -11,11 +11,8 @@ from experiments.schemas.loaded_sweep import model_material
 from experiments.schemas.protocol import Protocol, Sweep
 from model.kinematics import joints, lock_angle
 from model.loaded import follow
-from model.loaded.history import turning_points
+from model.loaded.history import REST_DEG, turning_points
 from model.loaded.walk import STEP
-
-REST_DEG = 110.0
-"""Where a loaded chain is taken to lie at rest, before it goes to a sweep's first angle."""
 
 _FINE_STEP = math.radians(1)
 

@@ -17,13 +17,13 @@ from model import loaded
 from model.joint_ids import pins, tip
 from model.kinematics import Mount, as_complex, joints, lock_angle
 from model.loaded import Motion
+from model.loaded.history import REST_DEG
 
 Array = NDArray[np.float64]
 
 KEY_PINS = 5
 _STEP_DEG, _LOADED_STEP_DEG = 0.5, 2.0
 _LONG_CHAIN = 200  # units: beyond this, a loaded sweep takes seconds
-_REST_DEG = 110.0
 _STROKE_POSES = 60
 _NUDGE = 1e-6
 _NUDGES_AT_ONCE = 20
@@ -67,7 +67,7 @@ def swept_poses(protocol: Protocol, mount: Mount | None = None) -> tuple[Array, 
 def loaded_sweep(protocol: Protocol, material: Material, mount: Mount) -> Motion:
     """Return the motion from rest up to the highest angle of the sweep, then down to its lowest."""
     high, low = _span_deg(protocol)
-    rest = unlocked_psi(protocol, np.array(min(_REST_DEG, high)))
+    rest = unlocked_psi(protocol, np.array(min(REST_DEG, high)))
     corners = float(rest), math.radians(high), math.radians(low)
     linkage = protocol.linkage
     return _followed(linkage.alpha, corners, linkage.bar_length_mm, material, mount)

@@ -11,9 +11,8 @@ from experiments.schemas.protocol import Protocol
 from model import loaded
 from model.collision import PartSizes, gaps
 from model.kinematics import LockError
-from model.loaded.history import turning_points
+from model.loaded.history import REST_DEG, turning_points
 
-_REST_DEG = 110.0  # where a design takes the chain to lie before its sweep
 _STEP = math.radians(2.0)
 _WAY_BACK_DEG = 36.0
 _MOST_TURNS = 8  # later ones are left to the guard
@@ -69,7 +68,7 @@ def _corners_deg(protocol: Protocol) -> list[float]:
     once = [sweep.psi_deg[0] + sweep.run_up_deg, *sweep.psi_deg]
     if sweep.return_sweep:
         once += sweep.psi_deg[-2::-1]
-    angles = [float(np.clip(_REST_DEG, min(once), max(once))), *once * min(sweep.repeats, 2)]
+    angles = [float(np.clip(REST_DEG, min(once), max(once))), *once * min(sweep.repeats, 2)]
     turns = turning_points(angles)
     ends = [0, *turns, len(angles) - 1] if len(turns) <= _MOST_TURNS else [0, *turns[:_MOST_TURNS]]
     return [angles[index] for index in ends]

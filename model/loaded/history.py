@@ -3,6 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+REST_DEG = 110.0
+"""Where a loaded chain is taken to lie at rest, before it goes to a sweep's first angle."""
+
 
 def turning_points(psi: ArrayLike, least: float = 0.0) -> list[int]:
     """Return the indices at which a series of angles turns, and goes back by more than `least`."""

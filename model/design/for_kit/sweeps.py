@@ -17,8 +17,9 @@ from model.design.unknowns import ChainUnknowns
 from model.joint_ids import a_ends, b_ends, pins
 from model.kinematics import as_complex
 from model.loaded import follow
+from model.loaded.history import REST_DEG
 
-REST_PSI = math.radians(110)
+REST_PSI = math.radians(REST_DEG)
 """Where a chain lies, unloaded, before its sweep."""
 
 _NUDGE = 1e-6
