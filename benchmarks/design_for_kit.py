@@ -1,28 +1,36 @@
 """Designs for the outside bench's kit, driven and scored by that bench's own solver.
 
-    python -m benchmarks.design_for_kit morph|write|alphabet [NAME ...]
+    python -m benchmarks.design_for_kit morph|write|alphabet [NAME ...] [--keep FOLDER]
 
 Prints Markdown rows. The bench and the named targets are in the folder that RIG_REFERENCE_DATA
-names. The time is CPU time, on one core.
+names. `morph` and `write` time the whole command; `alphabet` designs a letter on each core.
 """
 
-import importlib
+import argparse
 import os
-import sys
+import tempfile
 import time
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import rig
+from experiments.schemas.plan import check_sweep
+from model.design.executors import open_executor
 from model.targets.alphabet import LETTERS
+from tests.outside_bench import use_bench
+from tests.program import run_rig
 
-REFERENCE = Path(os.environ["RIG_REFERENCE_DATA"])
-MORPH_UNITS = 20
+REFERENCE = Path(os.environ["RIG_REFERENCE_DATA"]).resolve()
+KIT = REFERENCE / "bench" / "kit.yaml"
+MORPH_UNITS, BUILDS = 20, 6
+PIN_SD_MM, FRICTION_SD, CLEARANCE_SD = 0.12, 0.15, 0.2
 
 _T = np.linspace(0, 1, 300)
 _ROUND = np.exp(2j * np.pi * _T)
-# Curves that had no part in the making of the designers.
+# Of these, only the ribbon had a part in the making of the designers.
 CURVES = {
     "egg": _ROUND.real + 0.7j * _ROUND.imag * (1 + 0.25 * _ROUND.real),
     "bean": _ROUND * (1 + 0.25 * (_ROUND**2).real + 0.1 * (_ROUND**3).imag),
@@ -30,48 +38,102 @@ CURVES = {
     "clothoid": np.cumsum(np.exp(14j * (_T - 0.5) ** 2)),
     "ribbon": (2.8 * _T - 1.4) ** 2 + 1j * ((2.8 * _T - 1.4) ** 3 - (2.8 * _T - 1.4)),
     "crook": np.cumsum(np.exp(4j * _T**3)),
+    "six": np.cumsum(np.exp(7.5j * _T**1.8)),
+    "tick": np.cumsum(np.exp(1j * np.tanh(14 * (_T - 0.3)))),
+    "drop": np.sin(np.pi * _T) * np.exp(1.5j * _T),
+    "tilde": _T + 0.14j * np.sin(2 * np.pi * _T),
 }
 TARGETS = {
     "morph": ("sine", "spiral", "flower", "circle", "egg", "bean", "bell", "clothoid"),
-    "write": ("letter_j", "letter_D", "letter_e", "C", "ribbon", "crook"),
+    "write": (
+        *("letter_j", "letter_D", "letter_e", "ribbon"),
+        *("C", "crook", "six", "tick", "drop", "tilde"),
+    ),
     "alphabet": tuple(LETTERS),
 }
 
 
-def target(name):
-    if name in CURVES:
-        return np.column_stack([CURVES[name].real, CURVES[name].imag])
-    return name if name in LETTERS else REFERENCE / "targets" / f"{name}.csv"
+def target(name, folder):
+    """Return what `rig` takes for the target of this name."""
+    if name not in CURVES:
+        return name if name in LETTERS else REFERENCE / "targets" / f"{name}.csv"
+    path = folder / f"{name}.csv"
+    np.savetxt(path, np.column_stack([CURVES[name].real, CURVES[name].imag]), delimiter=",")
+    return path
 
 
-def outside_figures(protocol, curve):
-    """The error in percent, the least gap between the bars' centre lines, and the peak torque."""
-    score, loaded = map(importlib.import_module, ("score", "loaded"))
-    linkage = protocol.linkage
-    material = loaded.Material(*linkage.material.model_dump().values())
-    poses, gap_mm, torque_n_m = score.drive(protocol.model_dump(), linkage.alpha, material)
+def driven(protocol, curve, alpha, material):
+    """Return the error in percent, the least gap between bars' centre lines and the peak torque."""
+    import score
+
+    poses, gap_mm, torque_n_m = score.drive(protocol.model_dump(), alpha, material)
     z = curve.points @ [1, 1j]
     if protocol.target.task == "write":
         return score.write_error(poses[:, -3], z), gap_mm, torque_n_m
     z *= protocol.design["size_mm"] / curve.size
-    return score.morph_error(poses[-1], z, linkage.bar_length_mm), gap_mm, torque_n_m
+    return score.morph_error(poses[-1], z, protocol.linkage.bar_length_mm), gap_mm, torque_n_m
 
 
-def main(section, *names):
-    sys.path.insert(0, str(REFERENCE / "bench"))
-    designer, units = (rig.morph, MORPH_UNITS) if section == "morph" else (rig.write, None)
-    for name in names or TARGETS[section]:
-        start = time.process_time()
-        protocol = designer(target(name), kit=REFERENCE / "bench" / "kit.yaml", units=units)
-        seconds, stated = time.process_time() - start, protocol.design
-        error, gap_mm, torque_n_m = outside_figures(protocol, rig.load_target(target(name)))
-        print(
-            f"| {name} | {stated['units']} | {error:.2f} | {stated['error_percent']:.2f} "
-            f"| {stated['expected_error_percent']:.2f} | {gap_mm:.0f} | {torque_n_m:.2f} "
-            f"| {seconds:.0f} |",
-            flush=True,
-        )
+def error_as_built(protocol, curve, material):
+    """Return the RMS error of seeded builds, in percent."""
+    rng, linkage, errors = np.random.default_rng(0), protocol.linkage, []
+    for _ in range(BUILDS):
+        alpha = linkage.alpha + rng.normal(0, PIN_SD_MM, len(linkage.alpha)) / linkage.bar_length_mm
+        friction = material.friction * rng.normal(1, FRICTION_SD)
+        clearance_mm = material.clearance_mm * rng.normal(1, CLEARANCE_SD)
+        built = replace(material, friction=friction, clearance_mm=clearance_mm)
+        errors.append(driven(protocol, curve, alpha, built)[0])
+    return np.sqrt(np.mean(np.square(errors)))
+
+
+def row(name, protocol, folder):
+    use_bench(REFERENCE)
+    from loaded import Material
+
+    check_sweep(protocol)
+    curve, linkage, stated = (
+        rig.load_target(target(name, folder)),
+        protocol.linkage,
+        protocol.design,
+    )
+    material = Material(*linkage.material.model_dump().values())
+    error, gap_mm, torque_n_m = driven(protocol, curve, linkage.alpha, material)
+    return (
+        f"| {name} | {stated['units']} | {error:.2f} | {stated['error_percent']:.2f} "
+        f"| {error_as_built(protocol, curve, material):.2f} "
+        f"| {stated['expected_error_percent']:.2f} | {gap_mm:.0f} | {torque_n_m:.2f} |"
+    )
+
+
+def letter_row(folder, letter):
+    protocol = rig.write(letter, kit=KIT)
+    rig.save_protocol(protocol, folder / f"{ord(letter)}-{letter}.yaml")
+    return row(letter, protocol, folder)
+
+
+def timed_row(task, folder, name):
+    units = ("--units", MORPH_UNITS) if task == "morph" else ()
+    out, start = folder / f"{name}.yaml", time.perf_counter()
+    run_rig(task, target(name, folder), "--kit", KIT, *units, "-o", out)
+    seconds = time.perf_counter() - start
+    return f"{row(name, rig.load_protocol(out), folder)} {seconds:.0f} |"
+
+
+def main(section, names, keep):
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, names = Path(keep or scratch), names or TARGETS[section]
+        if section != "alphabet":
+            for name in names:
+                print(timed_row(section, folder, name), flush=True)
+            return
+        with open_executor() as cores:
+            for line in cores.map(partial(letter_row, folder), names):
+                print(line, flush=True)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("section", choices=TARGETS)
+    parser.add_argument("names", nargs="*")
+    parser.add_argument("--keep", help="An empty folder in which to leave the designs.")
+    main(**vars(parser.parse_args()))

@@ -76,7 +76,8 @@ class CentreLine:
 
     Lengths are in bar lengths, and points are complex numbers, with pin 1 at 0. `u` (..., N) is
     2α − 1. `stride` (..., N) is cos(φ/2), which is also the distance from the middle of a face to
-    that of the next. `first_heading` (..., 1) is that of unit 1's axis. Past the lock all is NaN.
+    that of the next. `first_heading` (..., 1) is that of unit 1's axis; given as (..., N), it can
+    also turn each unit by an angle of its own. Past the lock all is NaN.
     """
 
     def __init__(self, u: Tensor, stride: Tensor, first_heading: Tensor) -> None:

@@ -182,7 +182,11 @@ def lay_on_table(points: Tensor, sides: Tensor) -> tuple[Tensor, Tensor]:
 
     Also returns which of them (B, 4) then lie furthest toward +x, +y, −x and −y.
     """
-    laid = torch.view_as_real(points[:, None] * _TABLE_TURNS[:, None].to(points.dtype))
-    best = (laid.amax(2) - laid.amin(2) - sides).amax(-1).argmin(1)
-    laid = laid[torch.arange(len(points)), best]
-    return _TABLE_TURNS[best], torch.cat([laid.argmax(1), laid.argmin(1)], 1)
+    xy = torch.view_as_real(points)
+    to_x = torch.stack([_TABLE_TURNS.real, -_TABLE_TURNS.imag]).to(xy.dtype)
+    laid_x = xy @ to_x
+    widths = laid_x.amax(1) - laid_x.amin(1)
+    depths = widths.roll(len(_TABLE_TURNS) // 2, 1)  # the widths, a quarter turn on
+    turn = _TABLE_TURNS[torch.maximum(widths - sides[0], depths - sides[1]).argmin(1)]
+    laid = torch.view_as_real(points * turn[:, None])
+    return turn, torch.cat([laid.argmax(1), laid.argmin(1)], 1)

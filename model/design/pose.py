@@ -17,6 +17,12 @@ def fractions(count: int) -> Tensor:
     return torch.linspace(0, 1, count, dtype=torch.float64)
 
 
+def fractions_at(psi: Tensor) -> Tensor:
+    """Return how far along a sweep its angles (R,) are, as `Poses` measures that."""
+    cot = 1 / (psi / 2).tan()
+    return (cot - cot[0]) / (cot[-1] - cot[0])
+
+
 class Poses(CentreLine):
     """Each of the starts x (B, V) at R fractions `along` its sweep, (R,) or (B, R).
 

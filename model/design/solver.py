@@ -10,6 +10,8 @@ Rows = tuple[Tensor, Tensor]
 
 # A search ends early once no start's cost falls by this share in this many steps.
 _WORTHWHILE, _PATIENCE = 0.01, 12
+_STAND_IN_STEPS = 8
+_WORTH_A_STAND_IN = 0.03  # the share by which the last step must have changed some start's cost
 
 
 def stack_rows(*blocks: Rows) -> Rows:
@@ -41,8 +43,7 @@ def minimise(
     def normal_equations(x: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """Return rᵀr, Jᵀr and JᵀJ."""
         r, jacobian = rows(x)
-        cost = r.square().sum(1).nan_to_num(torch.inf, torch.inf)
-        return cost, (r[:, None] @ jacobian)[:, 0], jacobian.mT @ jacobian
+        return _sum_of_squares(r), (r[:, None] @ jacobian)[:, 0], jacobian.mT @ jacobian
 
     x = x.clamp(low, high)
     cost, slope, curvature = normal_equations(x)
@@ -62,6 +63,46 @@ def minimise(
                 break
             earlier = cost
     return x, cost
+
+
+def minimise_by_stand_ins(
+    stand_in: Callable[[Tensor], Callable[[Tensor], Rows]],
+    x: Tensor,
+    low: Tensor,
+    high: Tensor,
+    steps: int,
+    caution: float = 0.02,
+) -> tuple[Tensor, Tensor]:
+    """As `minimise`, for residuals that are slow to find.
+
+    `stand_in(x)` returns quick residuals, which have the true values and slopes at x. Each step
+    minimises these, on a tether that tightens when they mislead.
+    """
+
+    def tethered(x: Tensor) -> Rows:
+        pull = tether.sqrt()[:, None]
+        return stack_rows(rows(x), (pull * (x - best), pull[..., None] * torch.eye(x.shape[1])))
+
+    best = x.clamp(low, high)
+    rows = stand_in(best)
+    cost = new_cost = _sum_of_squares(rows(best)[0])
+    tether = torch.full_like(cost, caution)
+    for _ in range(steps):
+        trial = minimise(tethered, best, low, high, _STAND_IN_STEPS, caution / 2)[0]
+        # An undefined stand-in gives no step, so the next is taken at the best place again.
+        rows, could_step = stand_in(trial), new_cost.isfinite()
+        new_cost = _sum_of_squares(rows(trial)[0])
+        better = new_cost < cost
+        has_settled = could_step & ((new_cost / cost - 1).abs() < _WORTH_A_STAND_IN)
+        best, cost = trial.where(better[:, None], best), new_cost.where(better, cost)
+        tether = tether * torch.where(better, 0.3, 8.0)
+        if (has_settled | cost.isinf()).all():
+            break
+    return best, cost
+
+
+def _sum_of_squares(residuals: Tensor) -> Tensor:
+    return residuals.square().sum(1).nan_to_num(torch.inf, torch.inf)
 
 
 def _damped_step(slope: Tensor, curvature: Tensor, damping: Tensor, free: Tensor) -> Tensor:

@@ -73,13 +73,15 @@ def design_write(
     return choose([design for designs in found for design in designs], request)
 
 
-def jobs_for(request: Request, usual_units: tuple[int, ...]) -> list[Job]:
+def jobs_for(
+    request: Request, usual_units: tuple[int, ...], batch: int = _STARTS_PER_JOB
+) -> list[Job]:
     """Share the starts out into batches."""
-    starts = request.starts or _STARTS_PER_JOB * (_JOBS_FOR_GIVEN_UNITS if request.units else 1)
+    starts = request.starts or batch * (_JOBS_FOR_GIVEN_UNITS if request.units else 1)
     return [
-        Job(units, first, min(_STARTS_PER_JOB, starts - first))
+        Job(units, first, min(batch, starts - first))
         for units in ([request.units] if request.units else usual_units)
-        for first in range(0, starts, _STARTS_PER_JOB)
+        for first in range(0, starts, batch)
     ]
 
 

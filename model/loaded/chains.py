@@ -16,7 +16,7 @@ from model.loaded.unit import HOLES
 
 GRAVITY_N_PER_G = 9.81e-3
 MM2_PER_M2 = 1e6
-_SCREWS_PER_UNIT = 3
+SCREWS_PER_UNIT = 3
 JOINT_WIDTH_MM = 10.0
 
 
@@ -40,7 +40,7 @@ class Material:
     def drag_n(self) -> Tensor:
         """The table's friction on one screw."""
         weight_n = as_tensor(self.unit_mass_g) * GRAVITY_N_PER_G
-        return as_tensor(self.friction) * weight_n / _SCREWS_PER_UNIT
+        return as_tensor(self.friction) * weight_n / SCREWS_PER_UNIT
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def uniform_chains(
     play, *others = (
         as_tensor(values).expand(count) for values in (play, compliance, pin_friction, joint_width)
     )
-    drag = alpha.new_ones(count, units, _SCREWS_PER_UNIT)
+    drag = alpha.new_ones(count, units, SCREWS_PER_UNIT)
     return Chains(alpha, play[:, None, None].expand(count, units, HOLES), drag, *others)
 
 

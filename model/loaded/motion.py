@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -82,7 +83,7 @@ def follow(
     if not ((psi > 0) & (psi <= math.pi)).all():
         raise ModelError("Ψ is out of range. Give angles above 0° and up to 180°.")
     scaled = torch.stack(torch.broadcast_tensors(*scaled_material(material, length_mm)), -1)
-    batch = torch.broadcast_shapes(alpha.shape[:-1], psi.shape[:-1], scaled.shape[:-1])
+    batch = np.broadcast_shapes(alpha.shape[:-1], psi.shape[:-1], scaled.shape[:-1])
     given = [part.expand(*batch, -1) for part in (alpha, psi, scaled)]
     needed = [torch.is_grad_enabled() and part.requires_grad for part in given]
     wanted = [slopes or needed[0], slopes or needed[1], needed[2]]

@@ -2,34 +2,36 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from model.design.for_kit.limits import HIGHEST_LAST_PSI, KitLimits
+from model.design.for_kit.accurate import CorrectedSweep, correction_at
+from model.design.for_kit.limits import LEAST_TRAVEL, KitLimits
 from model.design.for_kit.outcome import scattered_builds, try_out
 from model.design.for_kit.sliding import slide
-from model.design.for_kit.sweeps import FollowedSweep, LoadedSweep, SlidingSweep
+from model.design.for_kit.sweeps import REST_PSI, LoadedSweep
 from model.design.measures import Track, distance_to, similarity, to_points
 from model.design.morph import curved_starts, unit_counts
 from model.design.morph_residuals import MorphResiduals
-from model.design.pose import fractions
+from model.design.pose import fractions, fractions_at
 from model.design.request import Array, Design, KitDesign, KitRequest
-from model.design.solver import Rows, minimise, real_rows, stack_rows
+from model.design.solver import Rows, minimise, minimise_by_stand_ins, real_rows, stack_rows
 from model.kinematics import as_tensor
 from model.targets import longer_side, resample
 
 _UNITS_TRIED = (8, 12, 16, 20, 24, 28)  # more seldom fit a camera's view, or a servo's torque
 _GOOD_OUTLINE = 0.01  # of the target's size: what more units gain, their loads would lose
 _STARTS = 16
-_START_PSI = math.radians(55), HIGHEST_LAST_PSI
+_START_PSI = math.radians(55), REST_PSI - LEAST_TRAVEL
 _TURNINGS = (1.0, 0.5)  # the shares of the target's turning with which starts begin
-_FIRST_STEPS, _SEARCH_STEPS, _LAST_STEPS = 12, 48, 4
+_FIRST_STEPS, _SEARCH_STEPS, _LAST_STEPS = 12, 48, 8
 # The limits give way to a target that pulls hard at them, so in the end they weigh more.
 _FIRM_WEIGHT, _FIRM_STEPS = 8, 24
-_POSES = 10
+_QUICK_POSES = fractions(10)
 _FIRST_PSI, _FIRST_PSI_WEIGHT = math.radians(135), 2e-3
 _SAME_ERROR = 7e-4  # of the target's size: designs that differ by less are equally good
 _RANKING_BUILDS = 32
@@ -50,10 +52,15 @@ class _Residuals(MorphResiduals):
     """A morph's residuals, with the pins and the limits taken from a loaded `model`."""
 
     def __init__(
-        self, limits: KitLimits, track: Track, weight: float, model: Callable[..., LoadedSweep]
+        self,
+        limits: KitLimits,
+        track: Track,
+        weight: float,
+        model: Callable[..., LoadedSweep] = LoadedSweep,
+        along: Tensor = _QUICK_POSES,
     ) -> None:
         super().__init__(limits, track, weight)
-        self.kit_limits, self.model = limits, model
+        self.kit_limits, self.model, self.along = limits, model, along
 
     def __call__(self, x: Tensor) -> Rows:
         sweep = self.sweep(x)
@@ -61,16 +68,16 @@ class _Residuals(MorphResiduals):
             real_rows(self.pins_on_target(x, *sweep.last_pins())),
             self.smooth_alpha(x),
             self.toward(x, self.unknowns.first_psi, _FIRST_PSI, _FIRST_PSI_WEIGHT),
-            self.kit_limits.of_sweep(sweep, _POSES, self.weight),
+            self.kit_limits.of_sweep(sweep, self.weight),
             *self.coverage(x),
         )
 
     def sweep(self, x: Tensor) -> LoadedSweep:
-        return self.model(x, self.limits.units, fractions(_POSES), self.request)
+        return self.model(x, self.limits.units, self.along, self.request)
 
     def pins(self, x: Tensor) -> Tensor:
         """Return the pins (B, N) at the last angle."""
-        return self.sweep(x).pins[:, -1].detach()
+        return self.sweep(x).last_pins()[0]
 
 
 def designs(request: KitRequest) -> Iterator[KitDesign]:
@@ -101,7 +108,7 @@ def _could_show(request: KitRequest, units: int) -> bool:
 def _search(units: int, request: KitRequest) -> _Candidate:
     """Improve a batch of starts by the quick model."""
     limits, track = KitLimits(request, units), Track(request.points, request.closed)
-    residuals = _Residuals(limits, track, 1, SlidingSweep)
+    residuals = _Residuals(limits, track, 1)
     unknowns = residuals.unknowns
     bounds = limits.box(unknowns.others)
     count = math.ceil((request.starts or _STARTS) / len(_TURNINGS))
@@ -109,7 +116,7 @@ def _search(units: int, request: KitRequest) -> _Candidate:
     x, cost = minimise(residuals, x, *bounds, _FIRST_STEPS)
     x = x[cost.argsort()[: max(2, len(x) * 2 // 3)]]
     x, cost = minimise(residuals, x, *bounds, _SEARCH_STEPS, caution=1e-4)
-    firm = _Residuals(limits, track, _FIRM_WEIGHT, SlidingSweep)
+    firm = _Residuals(limits, track, _FIRM_WEIGHT)
     x, cost = minimise(firm, x, *bounds, _FIRM_STEPS, caution=1e-3)
     x, error = x[cost.isfinite()], cost[cost.isfinite()].sqrt()
     if not len(x):
@@ -128,7 +135,7 @@ def _scatter(residuals: _Residuals, x: Tensor, request: KitRequest) -> float:
     unknowns = residuals.unknowns
     alpha, material = scattered_builds((x[unknowns.u].numpy() + 1) / 2, request, _RANKING_BUILDS)
     u, psi = 2 * as_tensor(alpha) - 1, x[unknowns.last_psi]
-    pins = slide(u, psi, material, request.bar_length_mm, request.mount).pins
+    pins = slide(u, psi, material, request.bar_length_mm, request.mount).line.pins
     exact, built = pins[:1], pins[1:]
     laid = similarity(built, exact)[0].sgn() * (built - built.mean(1, keepdim=True)) + exact.mean()
     across = ((laid - exact) / torch.gradient(exact, dim=1)[0].sgn()).imag
@@ -146,15 +153,17 @@ def _outline(residuals: _Residuals, x: Tensor) -> float:
 def _finish(quick: _Residuals, x: Tensor, request: KitRequest) -> KitDesign | None:
     """Take the last steps from one start (V,) by the accurate model, and try the design out."""
 
-    def followed(x: Tensor, units: int, along: Tensor, request: KitRequest) -> FollowedSweep:
-        return FollowedSweep(x, units, along, request, run_up=x.new_zeros(len(x)))
+    limits, unknowns = quick.kit_limits, quick.unknowns
+    # Where a tail sticks, the result depends a little on the steps. So these are the sweep's own.
+    along = fractions_at(as_tensor(_listed_angles(*x[unknowns.angles].tolist())))
 
-    residuals, unknowns = (
-        _Residuals(quick.kit_limits, quick.track, _FIRM_WEIGHT, followed),
-        quick.unknowns,
-    )
-    bounds = quick.limits.box(unknowns.others)
-    (x,), cost = minimise(residuals, x[None], *bounds, _LAST_STEPS, caution=1e-4)
+    def stand_in(x: Tensor) -> _Residuals:
+        correction = correction_at(x, limits.units, along, request, x.new_zeros(1))
+        model = partial(CorrectedSweep, correction=correction)
+        return _Residuals(limits, quick.track, _FIRM_WEIGHT, model, along)
+
+    bounds = limits.box(unknowns.others)
+    (x,), cost = minimise_by_stand_ins(stand_in, x[None], *bounds, _LAST_STEPS, caution=1e-3)
     if not cost.isfinite():
         return None
     a, b = unknowns.placement(x)

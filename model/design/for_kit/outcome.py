@@ -26,7 +26,6 @@ SPARE_TRAVEL = math.radians(1)
 """How far a chain must be able to go past each end of its sweep, before anything touches."""
 
 _BUILDS = 24
-_TORQUE_GIVE = 1.1  # a search's penalty gives way a little
 
 
 @dataclass(frozen=True)
@@ -71,7 +70,7 @@ def try_out(design: Design, run_up: float, request: KitRequest) -> KitDesign | N
     is_buildable = (
         finished[0]
         and least_gap_mm[0] >= LEAST_GAP_MM + request.margin_mm
-        and torque_n_m[0].max() <= _TORQUE_GIVE * request.kit.torque_n_m
+        and torque_n_m[0].max() <= request.kit.torque_n_m
         and fits_table(path_mm[0].numpy(), request)
         and _has_spare_travel(design.alpha, design.psi[0] + run_up, beyond_mm, request)
     )

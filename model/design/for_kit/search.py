@@ -25,7 +25,7 @@ def design_for_kit(
     def search(request: KitRequest) -> KitDesign | None:
         if task == "morph":
             return next(morph.designs(request), None)
-        return next(write.designs(request, executor, progress), None)
+        return write.design_write(request, executor, progress)
 
     design = search(replace(request, table_mm=request.table_mm or request.kit.view_mm))
     if not request.table_mm and (design is None or _is_cramped(design, request)):

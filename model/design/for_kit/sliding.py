@@ -1,204 +1,207 @@
-"""A quick model of a loaded chain that is being deployed, for the designers' searches.
+"""Quick models of a loaded chain that is being deployed, for the designers' searches.
 
-While every screw slides, the friction on it follows from its direction of motion, and the forces
-in the holes follow from the friction by statics. So a pose needs no history, and is a few sums
-along the chain. `model.loaded` also knows sticking and turning back, and has the last word.
+While every screw slides, the friction on it follows from its direction of motion, and the loads
+on each unit from the friction beyond it. So a pose needs no history, and is a few sums along the
+chain. Each unit's three screws rub as one, and it gives way as a unit with α = 0.5 does.
+`model.loaded` makes neither shortcut, also knows sticking, and has the last word.
 
-Lengths are in bar lengths, forces in the friction on one screw, and points are complex numbers.
-Each unit has its pin and four ends: A and B of the face before it, and A and B of the face after.
+Lengths are in bar lengths, and forces in the friction on one screw.
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
-from model.kinematics import MOUNT_HEADING, face_invariant
+from model.kinematics import MOUNT_HEADING, CentreLine
 from model.loaded import Material
-from model.loaded.chains import scaled_material
+from model.loaded.chains import SCREWS_PER_UNIT, scaled_material
 
 _FOLDED_FLAT = 3e-3  # cos²(φ/2) at 174°
-# Below these a screw counts as at rest, and a hole as unloaded. They keep the model smooth.
-_SLOW, _LIGHT = 0.05, 0.5
+_SCREWS_AHEAD = 1 / 3  # of a stride: one screw is at a unit's middle, and two half a stride on
+# From one face to the next, each side's load crosses the play of four holes.
+_PLAYS_ACROSS_FACE = 8
+# Of the power that the friction beyond a unit takes, its own deploying supplies about this share.
+_OWN_POWER = 0.4
+# A chain's give takes up a screw's turning back, so the friction on a slow one changes gradually.
+_SLOW = 0.4  # of the chain's mean speed
+_LIGHT = 1.0  # a unit with less of a moment counts as unloaded
 
 
 class SlidingChain(NamedTuple):
-    """Poses: `a_ends` and `b_ends` (..., N + 1), `pins` (..., N), and the servo's torque (...)."""
+    """Poses (...), with the servo's torque in each."""
 
-    a_ends: Tensor
-    b_ends: Tensor
-    pins: Tensor
+    line: CentreLine
     torque_n_m: Tensor
     lag: Tensor
     """(..., N): by how much the square of each unit's `face_invariant` trails the ideal chain's."""
 
 
-class _Ends(NamedTuple):
-    """A vector (..., N) for each end. The bars are a_before–b_after and b_before–a_after."""
+def trail(
+    u: Tensor, psi: Tensor, material: Material, bar_length_mm: float, mount: str
+) -> SlidingChain:
+    """As `slide`, but rougher: every unit trails the one before, whichever way its friction points.
 
-    a_before: Tensor
-    b_before: Tensor
-    a_after: Tensor
-    b_after: Tensor
-
-
-class _Pose(NamedTuple):
-    cosine: Tensor
-    sine: Tensor
-    """Of φ/2."""
-    axis: Tensor
-    pins: Tensor
-    arms: _Ends
-    """From the pin to each end, in the unit's own frame, whose x is its axis."""
+    A search for a stroke would make use of the sudden changes that `slide` shows where a screw
+    turns back, which a real chain smooths away. This model has none.
+    """
+    chain = _Chain(u, psi, material, bar_length_mm, mount)
+    return chain.result(*chain.trailing())
 
 
 def slide(
     u: Tensor, psi: Tensor, material: Material, bar_length_mm: float, mount: str
 ) -> SlidingChain:
     """Return chains `u` (..., N) as they pass `psi` (..., 1); NaN where the ideal chain locks."""
-    play, compliance = (
-        part[..., None].to(u.dtype) for part in scaled_material(material, bar_length_mm)[:2]
-    )
-    alpha, slender2 = (1 + u) / 2, 1 - u * u
-    invariant2 = face_invariant(slender2.sqrt(), psi) ** 2
-    first_heading = MOUNT_HEADING[mount] * psi
-
-    def under_loads_of(pose: _Pose) -> tuple[_Ends, Tensor, Tensor]:
-        give, torque = _give(alpha, pose, play, compliance, MOUNT_HEADING[mount])
-        before, after = _face_stretches(alpha, pose, give)
-        return give, (after - before).cumsum(-1) - after, torque
-
-    def place(give: _Ends | None, lag: Tensor | float) -> _Pose:
-        cosine2 = ((invariant2 - lag) / slender2).clamp(min=_FOLDED_FLAT)
-        return _place(alpha, cosine2, first_heading, give)
-
-    # The loads of the ideal pose give a better pose, whose own loads give the result. The first
-    # loads have little part in the slopes, and leaving it out halves their cost.
-    with torch.no_grad():
-        give, lag, _ = under_loads_of(place(None, 0.0))
-    give, lag, torque = under_loads_of(place(give, lag))
-    pose = place(give, lag)
-    arms, pins, axis = pose.arms, pose.pins, pose.axis
-    a_ends = torch.cat([(axis * arms.a_before)[..., :1], pins + axis * arms.a_after], -1)
-    b_ends = torch.cat([(axis * arms.b_before)[..., :1], pins + axis * arms.b_after], -1)
-    return SlidingChain(a_ends, b_ends, pins, torque * material.drag_n * bar_length_mm / 1000, lag)
+    chain = _Chain(u, psi, material, bar_length_mm, mount)
+    with torch.no_grad():  # a first guess has little part in the slopes
+        guess = chain.trailing()
+    return chain.result(*chain.yielding(guess))
 
 
-def _place(alpha: Tensor, cosine2: Tensor, first_heading: Tensor, give: _Ends | None) -> _Pose:
-    """Join units face to face, given their cos²(φ/2) and how far their ends `give`."""
-    cosine, sine = cosine2.sqrt(), (1 - cosine2).sqrt()
-    to_b = torch.complex(cosine, sine)
-    to_a = torch.complex(cosine, -sine)
-    arms = _Ends(-alpha * to_b, (alpha - 1) * to_a, alpha * to_a, (1 - alpha) * to_b)
-    if give is not None:
-        arms = _Ends(*(arm + moved for arm, moved in zip(arms, give, strict=True)))
-    face_before, face_after = arms.b_before - arms.a_before, arms.b_after - arms.a_after
-    turns = (face_after[..., :-1] * face_before[..., 1:].conj()).angle()
-    heading = _from_base(turns) + first_heading
-    axis = torch.complex(heading.cos(), heading.sin())
-    pins = _from_base((axis * arms.a_after)[..., :-1] - (axis * arms.a_before)[..., 1:])
-    return _Pose(cosine, sine, axis, pins, arms)
+@dataclass(frozen=True)
+class _Vectors:
+    """A vector (..., N) for each unit. Torch is several times slower with complex numbers."""
+
+    x: Tensor
+    y: Tensor
+
+    def map(self, change: Callable[[Tensor], Tensor]) -> "_Vectors":
+        return _Vectors(change(self.x), change(self.y))
+
+    def plus(self, other: "_Vectors", share: float) -> "_Vectors":
+        return _Vectors(self.x.add(other.x, alpha=share), self.y.add(other.y, alpha=share))
+
+    def times(self, factor: Tensor) -> "_Vectors":
+        return _Vectors(factor * self.x, factor * self.y)
+
+    def dot(self, other: "_Vectors") -> Tensor:
+        return self.x * other.x + self.y * other.y
+
+    def cross(self, other: "_Vectors") -> Tensor:
+        return self.x * other.y - self.y * other.x
 
 
-def _give(
-    alpha: Tensor, pose: _Pose, play: Tensor, compliance: Tensor, mount_heading: float
-) -> tuple[_Ends, Tensor]:
-    """Return how far each end's screw is from where a perfect bar would hold it, and the torque."""
-    arms = pose.arms
-    forces, to_b_moment, to_a_moment, torque = _forces(alpha, pose, mount_heading)
-    # A screw sits on the side of its hole toward which it pushes the bar.
-    on_pin_b = _direction(forces.a_before + forces.b_after, _LIGHT)
-    on_pin_a = _direction(forces.b_before + forces.a_after, _LIGHT)
-    give = _Ends(
-        play * (_direction(forces.a_before, _LIGHT) + on_pin_b),
-        play * (_direction(forces.b_before, _LIGHT) + on_pin_a),
-        play * (_direction(forces.a_after, _LIGHT) + on_pin_a)
-        + 1j * (compliance * to_a_moment) * arms.a_after,
-        play * (_direction(forces.b_after, _LIGHT) + on_pin_b)
-        + 1j * (compliance * to_b_moment) * arms.b_after,
-    )
-    return give, torque
+class _Motion:
+    """How each unit (..., N) of a pose moves as Ψ falls by one radian.
 
-
-def _forces(
-    alpha: Tensor, pose: _Pose, mount_heading: float
-) -> tuple[_Ends, Tensor, Tensor, Tensor]:
-    """Return the forces on the ends, in each unit's frame, the two bars' moments and the torque.
-
-    All the friction beyond a pin acts on the unit through its two far ends. That gives the sum of
-    their forces, and the sum of the two bars' moments. The power that this friction takes gives
-    the moments' difference.
+    `opening` is the rate of φ/2, and `spin` that of the heading. `velocity` is that of the unit's
+    middle, and `sliding` that of its screws. `step` leads from one of its faces to the other.
     """
-    cosine, sine, axis, pins, arms = pose
-    opening, spin = _rates(alpha, pose, mount_heading)
-    to_a, to_b = axis * arms.a_after, axis * arms.b_after
-    a_moves, b_moves = 1j * (spin - opening) * to_a, 1j * (spin + opening) * to_b
-    from_a = 1j * (spin + opening) * (axis * arms.a_before)
-    pin_velocity = _from_base(a_moves[..., :-1] - from_a[..., 1:])
 
-    velocity = torch.stack([pin_velocity, pin_velocity + a_moves, pin_velocity + b_moves])
-    friction = -_direction(velocity, _SLOW)
-    place = torch.stack([pins, pins + to_a, pins + to_b])
-    force = _beyond_pin(friction)
-    moment = _beyond_pin(_cross(place, friction)) - _cross(pins, force)
-    power = _beyond_pin(_dot(velocity, friction))
-    difference = (power - _dot(force, pin_velocity) - moment * spin) / opening
-    to_b_moment, to_a_moment = (moment + difference) / 2, (moment - difference) / 2
+    def __init__(self, line: CentreLine, slender2: Tensor, mount_heading: float) -> None:
+        # All faces shorten alike, so (1 − u²)·sin φ·φ′ is the same for every unit.
+        leverage = slender2 * line.sine * line.stride
+        self.opening = -0.5 * leverage[..., :1] / leverage
+        turning = -2 * line.u * self.opening / (1 - slender2 * line.stride**2)
+        self.spin = _from_first_pin(turning) - mount_heading
 
-    def share(total: Tensor, on_b_bar: Tensor, on_a_bar: Tensor) -> Tensor:
-        """Return the first bar's share of a force, given the part across each of the bars."""
-        rest = cosine * total.imag + sine * total.real - on_a_bar
-        return torch.complex((rest - on_b_bar) / (2 * sine), (rest + on_b_bar) / (2 * cosine))
+        axis = _Vectors(line.heading.cos(), line.heading.sin())
+        self.step = axis.times(line.stride)
+        longer = axis.times(-line.sine * self.opening)
+        step_rate = _Vectors(longer.x - self.spin * self.step.y, longer.y + self.spin * self.step.x)
+        self.velocity = step_rate.map(_from_first_pin)
+        self.sliding = self.velocity.plus(step_rate, _SCREWS_AHEAD)
+        self.speed2 = self.sliding.dot(self.sliding) + 1e-9
 
-    after = force * axis.conj()
-    before = -(force + friction[0]) * axis.conj()
-    b_after = share(after, to_b_moment / (1 - alpha), to_a_moment / alpha)
-    a_before = share(before, to_b_moment / alpha, to_a_moment / (1 - alpha))
-    return (
-        _Ends(a_before, before - a_before, after - b_after, b_after),
-        to_b_moment,
-        to_a_moment,
-        -power[..., 0],
-    )
+    @cached_property
+    def power(self) -> Tensor:
+        """What the friction on each unit and beyond takes. At unit 1, it is the servo's torque."""
+        return SCREWS_PER_UNIT * _to_tip(self.speed2.sqrt())
 
+    def moments(self) -> tuple[Tensor, Tensor]:
+        """Return the sum of the moments on each unit's two bars, and their difference.
 
-def _rates(alpha: Tensor, pose: _Pose, mount_heading: float) -> tuple[Tensor, Tensor]:
-    """Return the rates (..., N) of φ/2 and of each unit's heading, as Ψ falls by one radian.
-
-    All faces shorten alike, so (1 − u²)·sin φ·φ′ is the same for every unit.
-    """
-    u = 2 * alpha - 1
-    leverage = (1 - u * u) * pose.sine * pose.cosine
-    opening = -0.5 * leverage[..., :1] / leverage
-    half_turning = -u * opening / (pose.sine**2 + (u * pose.cosine) ** 2)
-    return opening, _from_base(half_turning[..., :-1] + half_turning[..., 1:]) - mount_heading
+        The sum bends the chain there. The difference holds the unit back from deploying: it
+        supplies the power that the unit's own travel and spin do not.
+        """
+        slow = _SLOW * self.power[..., :1] / (SCREWS_PER_UNIT * self.power.shape[-1])
+        friction = self.sliding.times(-SCREWS_PER_UNIT * (self.speed2 + slow**2).rsqrt())
+        middles = self.step.map(_from_base)
+        screws, force = middles.plus(self.step, _SCREWS_AHEAD), friction.map(_to_tip)
+        bending = _to_tip(screws.cross(friction)) - middles.cross(force)
+        own_power = self.power + force.dot(self.velocity) + bending * self.spin
+        return bending, -own_power / self.opening
 
 
-def _face_stretches(alpha: Tensor, pose: _Pose, give: _Ends) -> tuple[Tensor, Tensor]:
-    """Return what `give` adds to the squared length of the faces before and after each unit."""
-    across = (2 * alpha - 1) * pose.cosine
-    before = _dot(torch.complex(across, pose.sine), give.b_before - give.a_before)
-    after = _dot(torch.complex(-across, pose.sine), give.b_after - give.a_after)
-    return 2 * before, 2 * after
+class _Give(NamedTuple):
+    """How far each unit (..., N) is from its ideal pose, and the torque (...) that this takes."""
+
+    lag: Tensor
+    kink: Tensor | float
+    """What is added to its heading."""
+    torque: Tensor
+
+
+class _Chain:
+    """Chains `u` (..., N) at `psi` (..., 1), whose give is yet to be found."""
+
+    def __init__(
+        self, u: Tensor, psi: Tensor, material: Material, bar_length_mm: float, mount: str
+    ) -> None:
+        play, self._compliance = (
+            part[..., None].to(u.dtype) for part in scaled_material(material, bar_length_mm)[:2]
+        )
+        self._slack = _PLAYS_ACROSS_FACE * play
+        self._unit_torque_n_m = material.drag_n * bar_length_mm / 1000
+        self._u, self._psi, self._mount_heading = u, psi, MOUNT_HEADING[mount]
+        self._slender2 = 1 - u * u
+        self._invariant2 = self._slender2[..., :1] * (psi / 2).cos() ** 2
+
+    def trailing(self) -> _Give:
+        """Return the give if all the play goes into lag, and every bar bends with the power."""
+        face = (1 - self._invariant2).sqrt()
+        units_passed = torch.arange(self._u.shape[-1]) + 0.5
+        by_play = 2 * face * self._slack * units_passed
+        line = self._pose(by_play, 0.0)
+        motion = _Motion(line, self._slender2, self._mount_heading)
+        folding = -_OWN_POWER * motion.power / motion.opening
+        by_bending = _from_base(self._compliance * line.sine * line.stride * folding)
+        return _Give(by_play + by_bending, 0.0, motion.power[..., 0])
+
+    def yielding(self, guess: _Give) -> _Give:
+        """Return the give under the loads of the pose that `guess` gives.
+
+        The folding moment pulls a face's two ends apart, and the bending moment pushes one along
+        the chain and the other back. The screws cross their holes in the direction of the sum.
+        """
+        line = self._pose(guess.lag, guess.kink)
+        motion = _Motion(line, self._slender2, self._mount_heading)
+        bending, folding = motion.moments()
+        along = bending * line.stride / line.sine
+        slack = self._slack * (folding * folding + along * along + _LIGHT**2).rsqrt()
+        lag = line.sine * folding * (2 * slack + self._compliance * line.stride)
+        kink = slack * along / line.sine + self._compliance / 2 * bending
+        return _Give(_from_base(lag), _from_base(kink), motion.power[..., 0])
+
+    def result(self, lag: Tensor, kink: Tensor | float, torque: Tensor) -> SlidingChain:
+        return SlidingChain(self._pose(lag, kink), torque * self._unit_torque_n_m, lag)
+
+    def _pose(self, lag: Tensor, kink: Tensor | float) -> CentreLine:
+        stride = ((self._invariant2 - lag) / self._slender2).clamp(min=_FOLDED_FLAT).sqrt()
+        return CentreLine(self._u, stride, self._mount_heading * self._psi + kink)
 
 
 def _from_base(steps: Tensor) -> Tensor:
-    """Return the running sum (..., N) of the steps (..., N − 1) between units, from 0."""
-    return torch.nn.functional.pad(steps.cumsum(-1), (1, 0))
+    """Sum what each unit (..., N) adds, from the first face to the middle of each."""
+    return steps @ _halfway(steps)
 
 
-def _beyond_pin(values: Tensor) -> Tensor:
-    """Sum values (3, ..., N) of each unit's pin, A and B over all the screws beyond each pin."""
-    return values.sum(0).flip(-1).cumsum(-1).flip(-1) - values[0]
+def _from_first_pin(steps: Tensor) -> Tensor:
+    """As `_from_base`, but from the middle of unit 1, which the mount holds still."""
+    halfway = _halfway(steps)
+    return steps @ (halfway - halfway[:, :1])
 
 
-def _direction(vector: Tensor, small: float) -> Tensor:
-    return vector * (vector.real**2 + vector.imag**2 + small**2).rsqrt()
+def _to_tip(values: Tensor) -> Tensor:
+    """Sum `values` (..., N) over each unit and all that follow it."""
+    return values @ _halfway(values).T.ceil()
 
 
-def _dot(one: Tensor, other: Tensor) -> Tensor:
-    return (one.conj() * other).real
-
-
-def _cross(one: Tensor, other: Tensor) -> Tensor:
-    return (one.conj() * other).imag
+def _halfway(like: Tensor) -> Tensor:
+    """Return (N, N): the share of the row's unit that lies before the middle of the column's."""
+    units = like.shape[-1]
+    return like.new_ones(units, units).triu(1).fill_diagonal_(0.5)

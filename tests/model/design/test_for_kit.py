@@ -8,10 +8,11 @@ import torch
 from scipy.spatial.distance import pdist
 
 from experiments.schemas.kit import STANDARD
+from model.design.for_kit.accurate import CorrectedSweep, correction_at
 from model.design.for_kit.limits import KitLimits
 from model.design.for_kit.outcome import scattered_builds
-from model.design.for_kit.sliding import slide
-from model.design.for_kit.sweeps import FollowedSweep, SlidingSweep
+from model.design.for_kit.sliding import slide, trail
+from model.design.for_kit.sweeps import LoadedSweep
 from model.design.measures import fit_shape
 from model.design.pose import fractions
 from model.design.suitability import other_task_advice
@@ -34,7 +35,7 @@ def ask_kit(name="sine", **options):
 
 def sliding_pins(material, mount):
     chain = slide(START[0, :N], torch.tensor([1.3], dtype=torch.float64), material, 80, mount)
-    return 80 * chain.pins.numpy(), float(chain.torque_n_m)
+    return 80 * chain.line.pins.numpy(), float(chain.torque_n_m)
 
 
 @pytest.mark.parametrize("mount", ["fixed-left", "fixed-right"])
@@ -58,12 +59,41 @@ def test_the_quick_model_has_nine_tenths_of_what_the_loads_do(material, mount):
 
 def test_both_models_give_the_slopes_of_the_tip_and_the_pins():
     request, along = ask_kit(), fractions(2)
-    quick = SlidingSweep(START, N, along, request)
-    pins = differences(lambda x: SlidingSweep(x, N, along, request).last_pins()[0], START)
+    quick = LoadedSweep(START, N, along, request)
+    pins = differences(lambda x: LoadedSweep(x, N, along, request).last_pins()[0], START)
     np.testing.assert_allclose(quick.last_pins()[1], pins, atol=1e-3)
-    accurate = FollowedSweep(START, N, along, request, torch.tensor([0.3]))
+    correction = correction_at(START, N, along, request, torch.tensor([0.3]))
+    accurate = CorrectedSweep(START, N, along, request, correction)
     for slopes in (quick.tip()[1][:, -1], accurate.tip()[1][:, -1], accurate.last_pins()[1][:, -1]):
         assert (slopes - pins[:, -1]).norm() < 0.02 * pins[:, -1].norm()
+
+
+def test_the_rough_model_has_the_lag_to_a_third():
+    material, psi = Material(0.1, 0.3, 20, 5e5), torch.tensor([1.3], dtype=torch.float64)
+    loaded = follow(ALPHA, [2.1, 1.3], 80, material).joints[-1].numpy() @ [1, 1j]
+    rough = 80 * trail(START[0, :N], psi, material, 80, "fixed-left").line.joints.numpy()
+    ideal = oracle.assemble(ALPHA, 1.3, 80, "fixed-left") @ [1, 1j]
+    loaded_face, rough_face, ideal_face = (abs(z[-1] - z[-2]) for z in (loaded, rough, ideal))
+    assert rough_face - ideal_face == pytest.approx(loaded_face - ideal_face, rel=1 / 3)
+
+
+def test_the_corrected_model_is_the_accurate_one_at_its_place_and_follows_it_away():
+    request, along, run_up = ask_kit(), fractions(4), torch.tensor([0.3])
+    correction = correction_at(START, N, along, request, run_up)
+
+    def tips(x):
+        sweep = CorrectedSweep(x, N, along, request, correction)
+        psi = sweep.ideal.psi.flatten().tolist()
+        path = [np.radians(110), psi[0] + 0.3, *psi]
+        followed = follow((x[0, :N] + 1) / 2, path, 80, request.kit.material).joints[2:, -3]
+        return *sweep.tip(), torch.view_as_complex(followed.contiguous()) / 80
+
+    here, slopes, truth = tips(START)
+    np.testing.assert_allclose(here[0], truth, atol=1e-4)
+    step = torch.tensor([0.04] * N + [0.05, -0.1], dtype=torch.float64)
+    there, _, truth = tips(START + step)
+    linear = here + (slopes * step).sum(-1)
+    assert (there - truth).norm() < 0.1 * (linear - truth).norm()
 
 
 @pytest.mark.parametrize("fault", ["none", "torque", "table", "fold", "coil"])
@@ -76,7 +106,7 @@ def test_each_limit_of_a_kit_has_a_penalty_that_its_slopes_lessen(fault):
         x[0, :N] = 0.245
 
     def penalty(x):
-        return KitLimits(request, N).of_sweep(SlidingSweep(x, N, fractions(4), request), 4, 1)
+        return KitLimits(request, N).of_sweep(LoadedSweep(x, N, fractions(4), request), 1)
 
     values, slopes = penalty(x)
     assert bool(values.any()) == (fault != "none")
