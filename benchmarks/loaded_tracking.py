@@ -12,6 +12,7 @@ import cv2
 import numpy as np
 from scipy.spatial.distance import pdist
 
+from tests.outside_bench import use_bench
 from tests.vision.reference_clips import footage_projection
 from vision.errors import VisionError
 from vision.images import decode
@@ -19,7 +20,7 @@ from vision.tracking.tracker import ChainHint, Tracker, discover_chain
 
 REFERENCE = Path(os.environ["RIG_REFERENCE_DATA"])
 sys.dont_write_bytecode = True
-sys.path.insert(0, str(REFERENCE / "bench"))
+use_bench(REFERENCE)
 
 import rigid  # noqa: E402
 from bench import STALL_N_M, VIEW_MM, strain  # noqa: E402

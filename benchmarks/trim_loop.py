@@ -13,11 +13,12 @@ from pathlib import Path
 import numpy as np
 
 from experiments.schemas.protocol import load_protocol
+from model.joint_ids import TIP
 from tests.outside_bench import calibrate_camera, outside_lab, use_bench
 from tests.program import run_rig
 
 PIN_SD_MM, HAND_SD_MM, FRICTION_SD, CLEARANCE_SD = 0.12, 0.05, 0.15, 0.2
-GOAL_PERCENT, MOST_TRIMS, UNITS = 0.25, 3, 20
+GOAL_PERCENT, MOST_TRIMS, MORPH_UNITS = {"morph": 0.25, "write": 2.5}, 3, 20
 
 _ALONG = np.linspace(0, 1, 200)
 
@@ -27,12 +28,14 @@ def with_curvature(curvature):
     return np.cumsum(np.exp(1j * np.cumsum(curvature) / len(_ALONG))) / len(_ALONG)
 
 
-# Neither the designer nor the trim was tuned on the first three. The flower is built in.
+# Neither the designers nor the trim were tuned on the drawn curves. The others are built in.
 CURVES = {
-    "hook": with_curvature(9 * _ALONG**1.5),
-    "omega": with_curvature(3 - 7 * np.cos(2 * np.pi * _ALONG)),
-    "swan": with_curvature(8 * np.sin(5.2 * _ALONG + 0.4)),
-    "flower": None,
+    "hook": ("morph", with_curvature(9 * _ALONG**1.5)),
+    "omega": ("morph", with_curvature(3 - 7 * np.cos(2 * np.pi * _ALONG))),
+    "swan": ("morph", with_curvature(8 * np.sin(5.2 * _ALONG + 0.4))),
+    "flower": ("morph", None),
+    "curl": ("write", with_curvature(1 + 9 * _ALONG**2)),
+    "D": ("write", None),
 }
 
 
@@ -45,20 +48,35 @@ def built_material(stated, rng):
     return Material(clearance_mm, friction, **rest, scatter=0.2, joint_n_mm=1)
 
 
+def designed(name, folder, kit):
+    task, points = CURVES[name]
+    curve, path = name, folder / f"{name}.yaml"
+    if points is not None:
+        curve = folder / f"{name}.csv"
+        np.savetxt(curve, np.column_stack([points.real, points.imag]), delimiter=",")
+    units = ("--units", MORPH_UNITS) if task == "morph" else ()
+    run_rig(task, curve, "--kit", kit, *units, "-o", path)
+    return load_protocol(path)
+
+
+def swept_error_percent(lab, protocol, command):
+    """Run a sweep, and score the true joints against the protocol's target."""
+    from score import morph_error, write_error
+
+    poses, target_mm = [], np.array(protocol.target.points_mm) @ [1, 1j]
+    lab.rig(f"{command} --json", on_step=lambda _: poses.append(lab.bench.chain.screws.copy()))
+    if protocol.target.task == "write":
+        return write_error(np.array(poses)[:, TIP], target_mm)
+    return morph_error(lab.bench.screws(), target_mm, protocol.linkage.bar_length_mm)
+
+
 def loop(name, folder, calibration, kit, seed):
     """Design, build with errors, and sweep and trim; return the figures."""
-    from score import morph_error
-
-    curve, design = name, folder / f"{name}.yaml"
-    if CURVES[name] is not None:
-        curve = folder / f"{name}.csv"
-        np.savetxt(curve, np.column_stack([CURVES[name].real, CURVES[name].imag]), delimiter=",")
-    run_rig("morph", curve, "--kit", kit, "--units", UNITS, "-o", design)
-    protocol, rng = load_protocol(design), np.random.default_rng(seed)
-    linkage, sweep = protocol.linkage, protocol.sweep
-    target_mm = np.array(protocol.target.points_mm) @ [1, 1j]
+    protocol, rng = designed(name, folder, kit), np.random.default_rng(seed)
+    linkage, sweep, goal = protocol.linkage, protocol.sweep, GOAL_PERCENT[protocol.target.task]
+    pins_off_mm = rng.normal(0, PIN_SD_MM, len(linkage.alpha))
     build = {
-        "alpha": linkage.alpha + rng.normal(0, PIN_SD_MM, UNITS) / linkage.bar_length_mm,
+        "alpha": linkage.alpha + pins_off_mm / linkage.bar_length_mm,
         "material": built_material(linkage.material, rng),
         "sticker_sd_mm": 0.1,
         "seed": seed,
@@ -68,11 +86,12 @@ def loop(name, folder, calibration, kit, seed):
     with outside_lab(folder / name, calibration, protocol, view_deg, **build) as lab:
         lab.rig("servo move --pulse 1500 --jump")
         lab.rig("calibrate servo --protocol chain.yaml")
+        calibration_n_m, lab.bench.peak_torque_n_m = lab.bench.peak_torque_n_m, 0.0
         swept = "chain.yaml"
         for trims in range(MOST_TRIMS + 1):
-            lab.rig(f"sweep --protocol {swept} -o run{trims}.h5")
-            errors_percent.append(morph_error(lab.bench.screws(), target_mm, linkage.bar_length_mm))
-            if trims == MOST_TRIMS or (trims and errors_percent[-1] <= GOAL_PERCENT):
+            command = f"sweep --protocol {swept} -o run{trims}.h5"
+            errors_percent.append(swept_error_percent(lab, protocol, command))
+            if trims == MOST_TRIMS or (trims and errors_percent[-1] <= goal):
                 break
             swept = f"trimmed{trims + 1}.yaml"
             advice = json.loads(lab.rig(f"trim run{trims}.h5 -o {swept} --json")[0])
@@ -84,7 +103,8 @@ def loop(name, folder, calibration, kit, seed):
             "swept_percent": errors_percent,
             "moves": moves,
             "least_gap_mm": lab.bench.least_gap_mm,
-            "peak_torque_n_m": lab.bench.peak_torque_n_m,
+            "sweeps_torque_n_m": lab.bench.peak_torque_n_m,
+            "calibration_torque_n_m": calibration_n_m,
         }
 
 

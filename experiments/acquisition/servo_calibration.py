@@ -40,13 +40,14 @@ def measure_curve(
     parts: PartSizes | None = None,
     needed_deg: tuple[float, float] | None = None,
     material: Material | None = None,
+    heavy_deg: float | None = None,
 ) -> ServoCurve:
     """Return the curve, and save the pulses found safe as the firmware's limits.
 
     The servo must be holding the chain part open. `tell` hears what ended the range each way.
     `needed_deg` is the lowest and the highest Ψ of a protocol: to reach those, the chain is taken
     nearer to an obstacle than it otherwise would be. A known `material` helps to foresee how the
-    chain comes back.
+    chain comes back. It is not deployed below `heavy_deg`, where it would strain the servo.
     """
     actuator.stop()
     start_us = actuator.status().pulse_us
@@ -58,7 +59,7 @@ def measure_curve(
     servo = WatchedServo(actuator, observer, bar_width_mm, start_us, parts)
     with stopping(actuator, servo.back_off):
         response = probe(servo)
-        survey = _Survey(servo, response.deg_per_us, tell, material)
+        survey = _Survey(servo, response.deg_per_us, tell, material, heavy_deg)
         middle_deg = servo.psi_deg
         lowest_deg, highest_deg = needed_deg or (middle_deg, middle_deg)
         folding = survey.walk(+1, needed_deg=highest_deg)
@@ -79,8 +80,9 @@ class _Survey:
         deg_per_us: float,
         tell: Callable[[str], None],
         material: Material | None,
+        heavy_deg: float | None,
     ) -> None:
-        self._material = material
+        self._material, self._heavy_deg = material, heavy_deg
         self._servo, self._deg_per_us, self._tell = servo, deg_per_us, tell
         self._middle_us = servo.pulse_us
         self._folded_deg = ideal_folding_limit_deg(servo.guard.pose.points_mm, servo.guard.parts)
@@ -134,6 +136,10 @@ class _Survey:
             wanted_deg = min(wanted_deg, side * (until_deg - servo.psi_deg))
             if wanted_deg < _NEW_STEP_DEG / 2:
                 return math.nan, ""
+        if side < 0 and self._heavy_deg is not None:
+            wanted_deg = min(wanted_deg, servo.psi_deg - self._heavy_deg)
+            if wanted_deg < _LEAST_STEP_DEG:
+                return math.nan, "Any further, and the chain would strain the servo."
         step_deg, problem = self._step_with_room_to_turn(side, wanted_deg)
         if problem and step_deg < _LEAST_STEP_DEG:
             step_deg = self._step_for_protocol(side, wanted_deg, needed_deg)

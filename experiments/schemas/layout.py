@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy.spatial import ConvexHull
 
 from experiments.schemas.kit import Material
+from experiments.schemas.plan import swept_range_deg
 from experiments.schemas.protocol import Protocol
 from model import loaded
 from model.joint_ids import pins, tip
@@ -58,7 +59,7 @@ def swept_poses(protocol: Protocol, mount: Mount | None = None) -> tuple[Array, 
         motion.require_reached()
         top = int(motion.psi.argmax())
         return motion.psi[top:].rad2deg().numpy(), motion.joints[top:].numpy()
-    high, low = _span_deg(protocol)
+    low, high = swept_range_deg(protocol)
     angles_deg = np.linspace(high, low, math.ceil((high - low) / _STEP_DEG) + 1)
     poses = joints(linkage.alpha, np.radians(angles_deg), linkage.bar_length_mm, mount)
     return angles_deg, poses.numpy()
@@ -66,7 +67,7 @@ def swept_poses(protocol: Protocol, mount: Mount | None = None) -> tuple[Array, 
 
 def loaded_sweep(protocol: Protocol, material: Material, mount: Mount) -> Motion:
     """Return the motion from rest up to the highest angle of the sweep, then down to its lowest."""
-    high, low = _span_deg(protocol)
+    low, high = swept_range_deg(protocol)
     rest = unlocked_psi(protocol, np.array(min(REST_DEG, high)))
     corners = float(rest), math.radians(high), math.radians(low)
     linkage = protocol.linkage
@@ -84,11 +85,6 @@ def _followed(
     step_deg = _LOADED_STEP_DEG * (2 if len(alpha) > _LONG_CHAIN else 1)
     path = loaded.filled_path(corners, math.radians(step_deg))
     return loaded.follow(alpha, path, bar_length_mm, loaded.Material(**dict(material)), mount)
-
-
-def _span_deg(protocol: Protocol) -> tuple[float, float]:
-    low, high = protocol.sweep.range_deg
-    return max(high, protocol.sweep.psi_deg[0] + protocol.sweep.run_up_deg), low
 
 
 def table_layout(protocol: Protocol, poses: Array | None = None) -> TableLayout:

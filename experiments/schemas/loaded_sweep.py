@@ -16,6 +16,8 @@ from model.loaded.history import REST_DEG, turning_points
 _STEP = math.radians(2.0)
 _WAY_BACK_DEG = 36.0
 _MOST_TURNS = 8  # later ones are left to the guard
+_TRIM_TRAVEL_DEG = 7.0  # how far a trim may move a sweep's last angle
+_EASY_TORQUE = 0.5  # of the stall torque; a real chain may rub a third harder than its kit says
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ def check_loaded_sweep(protocol: Protocol, material: Material, parts: PartSizes)
 
     warnings = []
     torque_n_m = float(motion.torque_n_m[there].abs().max())
-    stall_n_m = (protocol.kit.workshop if protocol.kit else Workshop()).stall_torque_n_m
+    stall_n_m = _stall_n_m(protocol)
     if torque_n_m > stall_n_m:
         warnings.append(
             f"The sweep needs about {torque_n_m:.2f} N·m, and the servo stalls at {stall_n_m:g}. "
@@ -60,6 +62,28 @@ def check_loaded_sweep(protocol: Protocol, material: Material, parts: PartSizes)
             "Lift the tail clear before the next move."
         )
     return LoadedCheck(warnings=tuple(warnings))
+
+
+def heavy_going_deg(protocol: Protocol, material: Material) -> float | None:
+    """Return the Ψ below which to deploy would strain the servo, for no need of the sweep.
+
+    None means that the chain locks before it gets so heavy.
+    """
+    linkage, lowest_deg = protocol.linkage, protocol.sweep.range_deg[0]
+    path = loaded.filled_path(np.radians([max(_corners_deg(protocol)), 1]), _STEP)
+    chain = (protocol.trim or linkage).alpha, path, linkage.bar_length_mm
+    try:
+        torque_n_m = loaded.follow(*chain, model_material(material), linkage.mount).torque_n_m
+    except LockError:
+        return None
+    heavy = (torque_n_m > _EASY_TORQUE * _stall_n_m(protocol)) & (path < math.radians(lowest_deg))
+    if not heavy.any():
+        return None
+    return min(math.degrees(path[heavy][0] + _STEP), lowest_deg - _TRIM_TRAVEL_DEG)
+
+
+def _stall_n_m(protocol: Protocol) -> float:
+    return (protocol.kit.workshop if protocol.kit else Workshop()).stall_torque_n_m
 
 
 def _corners_deg(protocol: Protocol) -> list[float]:

@@ -7,7 +7,7 @@ import click
 from experiments.acquisition.observer import Observer, tracker_for
 from experiments.acquisition.servo_calibration import measure_curve
 from experiments.schemas.kit import bare_sizes
-from experiments.schemas.loaded_sweep import model_material
+from experiments.schemas.loaded_sweep import heavy_going_deg, model_material
 from experiments.schemas.plan import parts_to_guard, swept_range_deg
 from experiments.schemas.protocol import Protocol
 from experiments.schemas.servo_curve import ServoCurve
@@ -31,8 +31,9 @@ def on_bench(
     needed_deg = swept_range_deg(protocol) if protocol else None
     stated = protocol.linkage.material if protocol else None
     material = model_material(stated) if stated else None
+    heavy_deg = heavy_going_deg(protocol, stated) if protocol and stated else None
     curve = measure_curve(
-        bench.actuator, observer, parts.bar_width_mm, say, parts, needed_deg, material
+        bench.actuator, observer, parts.bar_width_mm, say, parts, needed_deg, material, heavy_deg
     )
     lab.update_calibration(bench.simulated, servo=curve)
     if as_json:

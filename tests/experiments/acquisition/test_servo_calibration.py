@@ -58,6 +58,14 @@ def test_a_ring_comes_close_to_contact_and_never_touches():
         curve.pulse_us(40, deploying=True)
 
 
+def test_a_chain_is_not_deployed_to_where_it_gets_heavy():
+    table = Table(STRAIGHT)
+    curve = table.calibrate(heavy_deg=63)
+    assert min(table.visited_deg) > 62.5
+    assert curve.psi_range_deg[0] < 64
+    assert "strain the servo" in table.events[-1]
+
+
 def test_a_continuous_rotation_servo_is_recognised_and_let_go():
     table = Table(STRAIGHT, continuous=True)
     with pytest.raises(ExperimentError, match="continuous-rotation"):

@@ -2,6 +2,7 @@ import pytest
 
 from experiments.errors import ExperimentError
 from experiments.schemas.kit import STANDARD, Material
+from experiments.schemas.loaded_sweep import heavy_going_deg
 from experiments.schemas.plan import check_reach, check_sweep, parts_to_guard, plan_sweep
 from experiments.schemas.servo_curve import Branch, ServoCurve
 from tests.chains import protocol_of
@@ -78,3 +79,12 @@ def test_a_loaded_ring_is_judged_as_it_lags():
 def test_a_sweep_beyond_the_servos_torque_is_warned_of():
     heavy = with_material(protocol_of([0.6] * 9, [120, 70], mount="fixed-left"), unit_mass_g=120)
     assert "stalls" in check_sweep(heavy)[0]
+
+
+@pytest.mark.parametrize(("last_deg", "heavy_deg"), [(100, 84.7), (60, 53)])
+def test_a_chain_gets_heavy_at_half_the_stall_torque_but_not_within_its_sweep(last_deg, heavy_deg):
+    # By the outside bench's solver, this ring takes 0.45 N·m at 84.7°.
+    ring = with_material(
+        protocol_of([0.6] * 9, [120, last_deg], mount="fixed-left"), unit_mass_g=44
+    )
+    assert heavy_going_deg(ring, ring.linkage.material) == pytest.approx(heavy_deg, abs=2.5)
