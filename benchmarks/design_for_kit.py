@@ -1,9 +1,10 @@
 """Designs for the outside bench's kit, driven and scored by that bench's own solver.
 
-    python -m benchmarks.design_for_kit morph|write|alphabet [NAME ...] [--keep FOLDER]
+    python -m benchmarks.design_for_kit morph|write|alphabet|parts [NAME ...] [--keep FOLDER]
 
 Prints Markdown rows. The bench and the named targets are in the folder that RIG_REFERENCE_DATA
-names. `morph` and `write` time the whole command; `alphabet` designs a letter on each core.
+names. `morph` and `write` time the whole command. `alphabet` designs a letter on each core, and
+`parts` does so for the parts of the letters that zigzag.
 """
 
 import argparse
@@ -26,6 +27,7 @@ from tests.program import run_rig
 REFERENCE = Path(os.environ["RIG_REFERENCE_DATA"]).resolve()
 KIT = REFERENCE / "bench" / "kit.yaml"
 MORPH_UNITS, BUILDS = 20, 6
+PARTS, WHOLE_MM = {"K": 3, "M": 2, "W": 2, "w": 2}, 300
 PIN_SD_MM, FRICTION_SD, CLEARANCE_SD = 0.12, 0.15, 0.2
 
 _T = np.linspace(0, 1, 300)
@@ -50,6 +52,7 @@ TARGETS = {
         *("C", "crook", "six", "tick", "drop", "tilde"),
     ),
     "alphabet": tuple(LETTERS),
+    "parts": tuple(PARTS),
 }
 
 
@@ -86,16 +89,12 @@ def error_as_built(protocol, curve, material):
     return np.sqrt(np.mean(np.square(errors)))
 
 
-def row(name, protocol, folder):
+def row(name, protocol, curve):
     use_bench(REFERENCE)
     from loaded import Material
 
     check_sweep(protocol)
-    curve, linkage, stated = (
-        rig.load_target(target(name, folder)),
-        protocol.linkage,
-        protocol.design,
-    )
+    linkage, stated = protocol.linkage, protocol.design
     material = Material(*linkage.material.model_dump().values())
     error, gap_mm, torque_n_m = driven(protocol, curve, linkage.alpha, material)
     return (
@@ -105,10 +104,13 @@ def row(name, protocol, folder):
     )
 
 
-def letter_row(folder, letter):
-    protocol = rig.write(letter, kit=KIT)
-    rig.save_protocol(protocol, folder / f"{ord(letter)}-{letter}.yaml")
-    return row(letter, protocol, folder)
+def letter_row(folder, letter, part):
+    protocol = rig.write(letter, kit=KIT, part=part, size_mm=part and WHOLE_MM)
+    name, curve = letter, rig.load_target(letter)
+    if part:
+        name, curve = f"{letter}, {part[0]} of {part[1]}", curve.part(*part)
+    rig.save_protocol(protocol, folder / f"{ord(letter)} {name}.yaml")  # some disks ignore case
+    return row(name, protocol, curve)
 
 
 def timed_row(task, folder, name):
@@ -116,18 +118,22 @@ def timed_row(task, folder, name):
     out, start = folder / f"{name}.yaml", time.perf_counter()
     run_rig(task, target(name, folder), "--kit", KIT, *units, "-o", out)
     seconds = time.perf_counter() - start
-    return f"{row(name, rig.load_protocol(out), folder)} {seconds:.0f} |"
+    curve = rig.load_target(target(name, folder))
+    return f"{row(name, rig.load_protocol(out), curve)} {seconds:.0f} |"
 
 
 def main(section, names, keep):
     with tempfile.TemporaryDirectory() as scratch:
         folder, names = Path(keep or scratch), names or TARGETS[section]
-        if section != "alphabet":
+        if section in ("morph", "write"):
             for name in names:
                 print(timed_row(section, folder, name), flush=True)
             return
+        jobs = [(name, None) for name in names]
+        if section == "parts":
+            jobs = [(name, (k + 1, PARTS[name])) for name in names for k in range(PARTS[name])]
         with open_executor() as cores:
-            for line in cores.map(partial(letter_row, folder), names):
+            for line in cores.map(partial(letter_row, folder), *zip(*jobs, strict=True)):
                 print(line, flush=True)
 
 

@@ -85,7 +85,7 @@ def loop(name, folder, calibration, kit, seed):
     errors_percent, moves = [], []
     with outside_lab(folder / name, calibration, protocol, view_deg, **build) as lab:
         lab.rig("servo move --pulse 1500 --jump")
-        lab.rig("calibrate servo --protocol chain.yaml")
+        said = lab.rig("calibrate servo --protocol chain.yaml")[1]
         calibration_n_m, lab.bench.peak_torque_n_m = lab.bench.peak_torque_n_m, 0.0
         swept = "chain.yaml"
         for trims in range(MOST_TRIMS + 1):
@@ -98,10 +98,13 @@ def loop(name, folder, calibration, kit, seed):
             moves.append(len(advice["moves"]))
             for move in advice["moves"]:
                 lab.bench.slide(move["unit"], move["delta_mm"] + rng.normal(0, HAND_SD_MM))
+            if "calibrate servo" in lab.rig(f"sweep --protocol {swept} --dry-run")[1]:
+                said += lab.rig(f"calibrate servo --protocol {swept}")[1]
         return {
             "designed_percent": protocol.design["error_percent"],
             "swept_percent": errors_percent,
             "moves": moves,
+            "calibrations": [line for line in said.splitlines() if line.startswith("Deployed")],
             "least_gap_mm": lab.bench.least_gap_mm,
             "sweeps_torque_n_m": lab.bench.peak_torque_n_m,
             "calibration_torque_n_m": calibration_n_m,

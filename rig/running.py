@@ -19,7 +19,7 @@ from experiments.analysis.dry_run import DryRun, dry_run
 from experiments.errors import ExperimentError, Stopped
 from experiments.files.run_paths import journal_path
 from experiments.files.signals import Signalled, stop_on_signals
-from experiments.schemas.plan import check_reach, check_sweep, plan_sweep
+from experiments.schemas.plan import check_reach, check_sweep, fit_to_servo, plan_sweep
 from experiments.schemas.protocol import Protocol
 from experiments.storage.recorder import Recorder, recover, stored_steps, unfinished_header
 from experiments.storage.run import Header, Kind, Run, Step
@@ -70,7 +70,8 @@ def start_run(
     if kind != "manual":
         curve = calibration.servo_curve()
         if follows_protocol:
-            check_reach(protocol, curve)
+            protocol, warnings = fit_to_servo(protocol, curve)
+            warn(*warnings)
     header = Header(kind, protocol, calibration, sim, lab.settings.markers, note, tags, keep_every)
     path = out or lab.new_run_path(protocol)
     create = partial(Recorder.create, path, header, say)

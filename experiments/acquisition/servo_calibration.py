@@ -17,12 +17,14 @@ from experiments.acquisition.servo_moves import stopping
 from experiments.acquisition.servo_probe import REACH_US, AdjustableActuator, WatchedServo, probe
 from experiments.acquisition.turning_back import ideal_folding_limit_deg, room_after_folding_deg
 from experiments.errors import ExperimentError
+from experiments.schemas.loaded_sweep import TRIM_TRAVEL_DEG
 from experiments.schemas.servo_curve import Branch, ServoCurve
 from model.collision import PartSizes
 from model.loaded import Material
 
 _NEW_STEP_DEG = 6.0
 _KNOWN_STEP_DEG = 10.0  # where the chain has already been
+_FINE_STEP_DEG = 2.0  # about a sweep's last angle
 _LEAST_STEP_DEG = 0.7  # more than a dead band
 _STALL_MARGIN_DEG = 1.5
 _MOST_BACKLASH_DEG = 6.0
@@ -136,6 +138,10 @@ class _Survey:
             wanted_deg = min(wanted_deg, side * (until_deg - servo.psi_deg))
             if wanted_deg < _NEW_STEP_DEG / 2:
                 return math.nan, ""
+        to_needed_deg = servo.psi_deg - needed_deg
+        if side < 0 and self._material and to_needed_deg > -TRIM_TRAVEL_DEG:
+            # A step that leaves the picture is lost whole, and a trim needs the angles hereabouts.
+            wanted_deg = min(wanted_deg, max(to_needed_deg + _LEAST_STEP_DEG, _FINE_STEP_DEG))
         if side < 0 and self._heavy_deg is not None:
             wanted_deg = min(wanted_deg, servo.psi_deg - self._heavy_deg)
             if wanted_deg < _LEAST_STEP_DEG:

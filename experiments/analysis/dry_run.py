@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from experiments.schemas.layout import table_layout
-from experiments.schemas.plan import check_reach, check_sweep, plan_sweep
+from experiments.schemas.plan import check_sweep, fit_to_servo, plan_sweep
 from experiments.schemas.protocol import Protocol
 from experiments.schemas.servo_curve import ServoCurve
 
@@ -44,7 +44,8 @@ def dry_run(protocol: Protocol, markers: str, servo: ServoCurve | None) -> DryRu
     """Refuse a sweep that cannot run. Without `servo`, its range goes unchecked."""
     warnings = check_sweep(protocol, markers)
     if servo:
-        check_reach(protocol, servo)
+        protocol, of_servo = fit_to_servo(protocol, servo)
+        warnings += of_servo
     width_mm, depth_mm = map(round, table_layout(protocol).size_mm)
     steps = pd.DataFrame(map(asdict, plan_sweep(protocol))).rename_axis("step").reset_index()
     return DryRun(steps, len(protocol.linkage.alpha), (width_mm, depth_mm), tuple(warnings))

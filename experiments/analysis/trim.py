@@ -268,6 +268,6 @@ def trimmed_protocol(protocol: Protocol, advice: Advice) -> Protocol:
         design_psi_deg=protocol.design_psi_deg,
         design_material=protocol.design_material,
     )
-    name = protocol.name if protocol.trim else f"{protocol.name[:190]}-trimmed"
+    name = protocol.name if earlier else f"{protocol.name.removesuffix('-trimmed')[:190]}-trimmed"
     sweep = protocol.sweep.model_copy(update=changes)
     return protocol.model_copy(update={"name": name, "sweep": sweep, "trim": trim})

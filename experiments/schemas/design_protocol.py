@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from experiments.errors import ExperimentError
 from experiments.schemas.kit import STANDARD, Kit, Material
 from experiments.schemas.layout import key_pins, table_layout
 from experiments.schemas.loaded_sweep import check_loaded_sweep, model_material
@@ -38,14 +39,22 @@ def request_for(
     *,
     kit: Kit | None = None,
     markers: str = "dots",
+    part: tuple[int, int] | None = None,
     **limits: Any,
 ) -> Request:
     """The request for a target, with the servo's range as users give it.
 
     A limit that is None takes its default, which for the bars' width, the mount and the tolerance
-    depends on whether there is a kit.
+    depends on whether there is a kit. For a `part` of the curve, `size_mm` is that of the whole.
     """
     limits = {name: value for name, value in limits.items() if value is not None}
+    if part:
+        if "size_mm" not in limits:
+            raise ExperimentError(
+                "The parts of a figure must be drawn to one scale. Give the whole figure's --size."
+            )
+        whole, curve = curve, curve.part(*part)
+        limits["size_mm"] *= curve.size / whole.size
     if psi_range_deg:
         limits["psi_range"] = tuple(map(math.radians, psi_range_deg))
     if kit is None:
@@ -162,7 +171,8 @@ def _target_warnings(design: Design, request: Request) -> list[str]:
     if design.error_percent > _POOR_ERROR[design.task]:
         warnings.append(
             f"The target is not met: the best design is off by {design.error_percent:.1f} % of "
-            "its size. Try other --units, more --starts, wider limits or a smoother target."
+            "its size. Try other --units, more --starts, wider limits, a smoother target, or a "
+            "chain for each --part of it."
         )
     if not is_covered(design, request):
         warnings.append(

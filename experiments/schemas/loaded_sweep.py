@@ -13,10 +13,12 @@ from model.collision import PartSizes, gaps
 from model.kinematics import LockError
 from model.loaded.history import REST_DEG, turning_points
 
+TRIM_TRAVEL_DEG = 7.0
+"""How far a trim may move a sweep's last angle."""
+
 _STEP = math.radians(2.0)
 _WAY_BACK_DEG = 36.0
 _MOST_TURNS = 8  # later ones are left to the guard
-_TRIM_TRAVEL_DEG = 7.0  # how far a trim may move a sweep's last angle
 _EASY_TORQUE = 0.5  # of the stall torque; a real chain may rub a third harder than its kit says
 
 
@@ -79,7 +81,7 @@ def heavy_going_deg(protocol: Protocol, material: Material) -> float | None:
     heavy = (torque_n_m > _EASY_TORQUE * _stall_n_m(protocol)) & (path < math.radians(lowest_deg))
     if not heavy.any():
         return None
-    return min(math.degrees(path[heavy][0] + _STEP), lowest_deg - _TRIM_TRAVEL_DEG)
+    return min(math.degrees(path[heavy][0] + _STEP), lowest_deg - TRIM_TRAVEL_DEG)
 
 
 def _stall_n_m(protocol: Protocol) -> float:

@@ -1,10 +1,11 @@
 """A protocol as a list of moves. The dry run, the check and the real sweep read the same one."""
 
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 from experiments.errors import ExperimentError
 from experiments.schemas.loaded_sweep import check_loaded_sweep
-from experiments.schemas.protocol import Protocol
+from experiments.schemas.protocol import Protocol, Trimming
 from experiments.schemas.servo_curve import ServoCurve
 from model.collision import PartSizes
 from model.obstacles import chain_obstacle
@@ -14,6 +15,8 @@ _SWINGS = 20
 _SWING_DECAY = 0.82  # leaves the last swing at a fiftieth of the first
 _USUAL_SWING_DEG = 20.0  # only for the duration
 _BUILD_ERROR_MM = 1.0
+_MOST_CUT_DEG = 10.0  # a larger shortfall is not the scatter of a build
+_SPARE_DEG = 0.5
 
 
 @dataclass(frozen=True)
@@ -102,6 +105,40 @@ def check_sweep(protocol: Protocol, markers: str = "dots") -> list[str]:
             f"{problem} The angles are under sweep.psi_deg."
         )
     return warnings
+
+
+def fit_to_servo(protocol: Protocol, servo: ServoCurve) -> tuple[Protocol, list[str]]:
+    """Return the protocol to run with this servo, and what to tell of it; or refuse the sweep.
+
+    A chain that lags less than its design comes to its figure, and so near to itself, at a higher
+    angle. Only a run can show that, so its sweep is cut short, and keeps the design's angles for
+    the trim to aim at.
+    """
+    (low_deg, high_deg), (lowest_deg, highest_deg) = swept_range_deg(protocol), servo.psi_range_deg
+    sweep, shortfall_deg = protocol.sweep, max(lowest_deg - low_deg, high_deg - highest_deg)
+    is_loaded_design = protocol.target and protocol.design_material
+    if not (is_loaded_design and 0 < shortfall_deg <= _MOST_CUT_DEG):
+        check_reach(protocol, servo)
+        return protocol, []
+
+    floor_deg, ceiling_deg = round(lowest_deg + _SPARE_DEG, 1), round(highest_deg - _SPARE_DEG, 1)
+    clipped_deg = (min(max(psi_deg, floor_deg), ceiling_deg) for psi_deg in sweep.psi_deg)
+    angles_deg = tuple(psi_deg for psi_deg, _ in groupby(clipped_deg))
+    run_up_deg = round(min(sweep.run_up_deg, ceiling_deg - angles_deg[0]), 3)
+    trim = protocol.trim or Trimming(
+        moves=(),
+        alpha=protocol.linkage.alpha,
+        design_psi_deg=protocol.design_psi_deg,
+        design_material=protocol.design_material,
+    )
+    sweep = sweep.model_copy(update={"psi_deg": angles_deg, "run_up_deg": run_up_deg})
+    warning = (
+        f"The design goes from Ψ = {high_deg:.1f}° to {low_deg:.1f}°, but this chain was "
+        f"calibrated only from {highest_deg:.1f}° to {lowest_deg:.1f}°, so the sweep is cut to "
+        "that. `rig trim` will correct the angles. If pins have been moved since the calibration, "
+        "first run `rig calibrate servo` with this protocol."
+    )
+    return protocol.model_copy(update={"sweep": sweep, "trim": trim}), [warning]
 
 
 def check_reach(protocol: Protocol, servo: ServoCurve) -> None:

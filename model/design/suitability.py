@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from model.design.request import Request, Task
+from model.design.request import KitRequest, Request, Task
 from model.targets import arc_lengths, longer_side, resample
 
 _POINTS = 600
@@ -11,20 +11,30 @@ _POINTS = 600
 _MEETS, _FAR_ALONG = 0.01, 0.2
 _COARSE_POINTS = 40  # few enough that a shaky hand adds no turning
 _MOST_WRITTEN_TURNING_DEG = 600
+_MOST_LOADED_TURNING_DEG = 440  # no built-in letter that turns more is written within 3 %
 
 
 def other_task_advice(task: Task, request: Request) -> str | None:
-    """Say so if the other designer would serve this target better."""
+    """Say so if the other designer, or several chains, would serve this target better."""
     meets_itself = _meets_itself(request)
     if task == "morph" and meets_itself and not request.allow_contact:
         return (
             "This target meets or crosses itself, which a real chain cannot do, so the search may "
             "be long and its result poor. `rig write` can draw such a curve with the chain's tip."
         )
-    if task == "write" and not meets_itself and _turning_deg(request) > _MOST_WRITTEN_TURNING_DEG:
+    if task == "morph":
+        return None
+    turning_deg = _turning_deg(request)
+    as_morph = "" if meets_itself else " `rig morph` can lay the chain itself along such a curve."
+    if isinstance(request, KitRequest) and turning_deg > _MOST_LOADED_TURNING_DEG:
+        return (
+            "This target winds more than a real chain's tip can in one sweep, so the result may "
+            f"be poor. A chain for each --part of it can draw it well.{as_morph}"
+        )
+    if as_morph and turning_deg > _MOST_WRITTEN_TURNING_DEG:
         return (
             "This target winds more than a chain's tip can in one sweep, so the result may be "
-            "poor. `rig morph` can lay the chain itself along such a curve."
+            f"poor.{as_morph}"
         )
     return None
 

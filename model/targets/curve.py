@@ -53,6 +53,21 @@ class Curve:
     def length(self) -> float:
         return float(arc_lengths(self.points)[-1])
 
+    def part(self, number: int, count: int) -> "Curve":
+        """Return one of `count` equally long parts of the curve, numbered from 1."""
+        if not 1 <= number <= count:
+            raise ModelError(
+                f"There is no part {number} of {count}. Give the part's number, from 1, and then "
+                "how many parts there are."
+            )
+        if count == 1:
+            return self
+        along = arc_lengths(self.points)
+        start, end = np.array([number - 1, number]) * along[-1] / count
+        wanted = np.concatenate([[start], along[(along > start) & (along < end)], [end]])
+        points = np.column_stack([np.interp(wanted, along, axis) for axis in self.points.T])
+        return Curve(_distinct(points, self.name), False, self.name, self.warnings)
+
 
 def arc_lengths(points: Points) -> NDArray[np.float64]:
     """The distance (M,) along a polyline (M, 2) to each of its points."""

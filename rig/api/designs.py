@@ -33,6 +33,7 @@ def morph(
     bar_length_mm: float = 80.0,
     bar_width_mm: float | None = None,
     size_mm: float | None = None,
+    part: tuple[int, int] | None = None,
     mount: Mount | None = None,
     allow_contact: bool = False,
     alpha_range: tuple[float, float] = (0.1, 0.9),
@@ -66,6 +67,8 @@ def morph(
         bar_length_mm: From one end hole of a bar to the other.
         bar_width_mm: The width at which two bars touch. By default 8, or the kit's.
         size_mm: The longer side of the finished figure. By default, whichever suits the chain.
+        part: (k, n) designs for only the kth of n equally long parts of a target that is too much
+            for one chain. It needs `size_mm`, which is then that of the whole figure.
         mount: What the servo holds still: "symmetric", "fixed-left" or "fixed-right".
             By default the first, or with a kit the second.
         allow_contact: Let bars pass through each other, as in the paper's ideal chain.
@@ -112,6 +115,7 @@ def write(
     bar_length_mm: float = 80.0,
     bar_width_mm: float | None = None,
     size_mm: float | None = None,
+    part: tuple[int, int] | None = None,
     mount: Mount | None = None,
     allow_contact: bool = False,
     alpha_range: tuple[float, float] = (0.1, 0.9),

@@ -43,6 +43,12 @@ design_options = together(
     ),
     _option("--size", "size_mm", type=float, metavar="MM", help="The figure's longer side."),
     _option(
+        "--part",
+        type=(int, int),
+        metavar="K N",
+        help="Only the Kth of N equal parts of the target. --size is that of the whole.",
+    ),
+    _option(
         "--mount",
         type=click.Choice(["symmetric", "fixed-left", "fixed-right"]),
         help="What the servo holds still.  [default: symmetric; with a kit, fixed-left]",
@@ -128,7 +134,9 @@ def _request(curve: "Curve", kit: "Kit | None", markers: str, options: dict[str,
     from model.design.request import Request
 
     given = {key: options[key] for key in options.keys() & Request.__dataclass_fields__}
-    return request_for(curve, options["psi_range_deg"], kit=kit, markers=markers, **given)
+    return request_for(
+        curve, options["psi_range_deg"], kit=kit, markers=markers, part=options["part"], **given
+    )
 
 
 def _search(

@@ -5,6 +5,7 @@ import pytest
 
 from experiments.acquisition.servo_calibration import measure_curve
 from experiments.errors import ExperimentError
+from model.loaded import Material
 from rig.link.servo import Servo
 from rig.sim.port import SimulatedPort
 from tests.experiments.acquisition.tables import Table
@@ -64,6 +65,16 @@ def test_a_chain_is_not_deployed_to_where_it_gets_heavy():
     assert min(table.visited_deg) > 62.5
     assert curve.psi_range_deg[0] < 64
     assert "strain the servo" in table.events[-1]
+
+
+@pytest.mark.parametrize("edge_deg", [71, 73, 75])
+def test_the_angles_that_a_trim_may_need_are_kept_up_to_the_edge_of_the_picture(edge_deg):
+    table = Table(STRAIGHT)
+    tip_mm = np.linalg.norm(table.turn_to(edge_deg)[-3])
+    table.in_view = lambda points: np.linalg.norm(points[-3]) < tip_mm + 1e9 * (np.arange(14) < 8)
+    curve = table.calibrate(needed_deg=(edge_deg + 4, 120), material=Material(0.05, 0.2, 16, 1e6))
+    assert "leaves the picture" in table.events[-1]
+    assert curve.psi_range_deg[0] < edge_deg + 2.5
 
 
 def test_a_continuous_rotation_servo_is_recognised_and_let_go():

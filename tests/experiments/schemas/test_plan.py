@@ -3,7 +3,14 @@ import pytest
 from experiments.errors import ExperimentError
 from experiments.schemas.kit import STANDARD, Material
 from experiments.schemas.loaded_sweep import heavy_going_deg
-from experiments.schemas.plan import check_reach, check_sweep, parts_to_guard, plan_sweep
+from experiments.schemas.plan import (
+    check_reach,
+    check_sweep,
+    fit_to_servo,
+    parts_to_guard,
+    plan_sweep,
+)
+from experiments.schemas.protocol import Target
 from experiments.schemas.servo_curve import Branch, ServoCurve
 from tests.chains import protocol_of
 
@@ -88,3 +95,24 @@ def test_a_chain_gets_heavy_at_half_the_stall_torque_but_not_within_its_sweep(la
         protocol_of([0.6] * 9, [120, last_deg], mount="fixed-left"), unit_mass_g=44
     )
     assert heavy_going_deg(ring, ring.linkage.material) == pytest.approx(heavy_deg, abs=2.5)
+
+
+def servo_between(low_deg, high_deg):
+    branch = Branch(psi_deg=(low_deg, high_deg), pulse_us=(1000, 2000))
+    return ServoCurve(deploying=branch, folding=branch, dead_band_deg=0.4)
+
+
+def test_a_design_for_loads_is_cut_to_what_its_build_reaches_and_keeps_its_aim():
+    ideal = protocol_of([0.5] * 4, [120, 90, 62, 58, 55, 58, 90], run_up_deg=30)
+    target = Target(task="write", points_mm=((0, 0), (1, 0)))
+    design = with_material(ideal).model_copy(update={"target": target})
+    assert fit_to_servo(design, servo_between(50, 160)) == (design, [])
+
+    cut, warnings = fit_to_servo(design, servo_between(60, 147))
+    assert cut.sweep.psi_deg == (120, 90, 62, 60.5, 90)
+    assert cut.sweep.run_up_deg == 26.5
+    assert cut.design_psi_deg == (120, 55)
+    assert "rig trim" in warnings[0]
+    for protocol, low_deg in ((design, 70), (ideal, 60), (with_material(ideal), 60)):
+        with pytest.raises(ExperimentError, match="calibrated range"):
+            fit_to_servo(protocol, servo_between(low_deg, 160))

@@ -165,3 +165,11 @@ def test_the_papers_method_takes_no_kit():
 def test_a_target_that_suits_the_other_task_is_told(task, name, other):
     assert other in other_task_advice(task, ask(name))
     assert other_task_advice(other.split()[1], ask(name)) is None
+
+
+def test_a_stroke_that_winds_too_much_for_a_kit_is_told_to_come_in_parts():
+    assert "--part" in other_task_advice("write", ask_kit("K"))
+    assert "rig morph" not in other_task_advice("write", ask_kit("K"))
+    assert "rig morph" in other_task_advice("write", ask_kit("W"))
+    assert other_task_advice("write", ask_kit("e")) is None
+    assert other_task_advice("write", ask_kit("W", part=(1, 2), size_mm=300)) is None

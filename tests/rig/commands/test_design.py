@@ -33,6 +33,26 @@ def test_a_target_out_of_reach_gets_a_design_and_a_warning(rig):
     assert load_protocol(Path("star.yaml")).target.task == "write"
 
 
+def test_the_parts_of_a_figure_join_up_at_one_scale_and_the_same_way_up(rig):
+    whole = load_target("S").points @ [1, 1j]
+    whole *= 400 / max(np.ptp(whole.real), np.ptp(whole.imag))
+    end = whole[0]
+    for number in (1, 2):
+        rig("morph", "S", "--part", number, 2, "--size", 400, "--units", 8, "-o", f"{number}.yaml")
+        target = load_protocol(Path(f"{number}.yaml")).target
+        upright = np.array(target.points_mm) @ [1, 1j] * np.exp(1j * np.radians(90 - target.up_deg))
+        assert abs(np.diff(upright)).sum() == pytest.approx(abs(np.diff(whole)).sum() / 2, rel=0.01)
+        end += upright[-1] - upright[0]
+    assert abs(end - whole[-1]) < 3
+
+
+@pytest.mark.parametrize(
+    ("options", "cure"), [("--part 1 2", "--size"), ("--part 3 2 --size 200", "no part 3 of 2")]
+)
+def test_a_part_needs_a_size_and_a_number_that_exists(rig, options, cure):
+    assert cure in rig("morph", "S", *options.split(), "-o", "s.yaml", ok=False).stderr
+
+
 def test_the_target_is_never_overwritten(rig):
     assert "overwrite" in rig("morph", "a.csv", "-o", "a.csv", ok=False).stderr
 
