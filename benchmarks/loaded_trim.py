@@ -1,7 +1,8 @@
 """Sweep, compare and trim a design for a kit, over seeded builds on the simulated bench.
 
 Each is built with pins ±0.12 mm, friction ±15 % and clearance ±20 %, and moved to ±0.05 mm. The
-loop stops at 0.25 % or after three trims. The chain's true joints give the score.
+loop stops at 0.25 % for a morph, 2.5 % for a write, or after three trims. The chain's true joints
+give the score.
 Run from the checkout: python -m benchmarks.loaded_trim PROTOCOL [BUILDS]
 """
 
@@ -11,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.trim_loop import GOAL_PERCENT, MOST_TRIMS
 from experiments.analysis.target_match import match_target
 from experiments.analysis.trim import trim_run
 from experiments.schemas.protocol import load_protocol
@@ -20,7 +22,7 @@ from rig.sim.chain import BuildFaults, BuiltChain
 from tests.chains import loaded
 from tests.trials import Trial
 
-GOAL_PERCENT, MOST_TRIMS, ANGLES = 0.25, 3, 7
+ANGLES = {"morph": 7, "write": 24}
 
 
 def swept(protocol, chain, lab, seed):
@@ -44,7 +46,7 @@ def errors_percent(protocol, lab, seed):
     while True:
         run, error = swept(protocol, chain, lab, seed)
         errors.append(error)
-        if error <= GOAL_PERCENT or len(errors) > MOST_TRIMS:
+        if error <= GOAL_PERCENT[protocol.target.task] or len(errors) > MOST_TRIMS:
             return errors
         advice, protocol = trim_run(run)
         for move in advice.moves:
@@ -53,7 +55,8 @@ def errors_percent(protocol, lab, seed):
 
 def main(path, builds="30"):
     protocol = load_protocol(path)
-    angles_deg = np.linspace(*protocol.design_psi_deg, ANGLES).tolist()
+    task = protocol.target.task
+    angles_deg = np.linspace(*protocol.design_psi_deg, ANGLES[task]).tolist()
     sweep = protocol.sweep.model_copy(update={"psi_deg": tuple(angles_deg)})
     with tempfile.TemporaryDirectory() as folder:
         lab, rows = Lab(Path(folder)), []
@@ -64,7 +67,7 @@ def main(path, builds="30"):
     first, last = (np.array([row[at] for row in rows]) for at in (0, -1))
     print(f"As built: median {np.median(first):.2f} %, worst {first.max():.2f} %")
     print(f"At the end: median {np.median(last):.2f} %, worst {last.max():.2f} %")
-    print(f"Within {GOAL_PERCENT} %: {(last <= GOAL_PERCENT).sum()} of {len(rows)}")
+    print(f"Within {GOAL_PERCENT[task]} %: {(last <= GOAL_PERCENT[task]).sum()} of {len(rows)}")
     print("Builds that took 0, 1, 2 and 3 trims:", np.bincount([len(row) - 1 for row in rows]))
 
 
