@@ -28,6 +28,9 @@ _CONTACT_WEIGHT = 0.5
 _TORQUE_WEIGHT = 0.2
 # A turn back must cross twice the lag before the whole chain slides, and a build may lag more.
 _LAGS_TO_TURN_BACK = 2.2
+# A chain whose holes' clearances add up to this many bar lengths cannot fold so far. It makes do
+# with a run-up that sets most of it sliding.
+_VERY_LOOSE, _LAGS_IF_VERY_LOOSE = 0.025, 1.6
 _LOWEST_PSI_AFTER_RUN_UP = math.radians(90)
 
 
@@ -98,7 +101,9 @@ class KitLimits(Limits):
         if not self.runs_up:
             return torch.zeros_like(sweep.psi[:, 0, 0])
         slender, first = (1 - sweep.u[:, 0, :1] ** 2).sqrt(), sweep.psi[:, 0]
-        invariant2 = face_invariant(slender, first) ** 2 - _LAGS_TO_TURN_BACK * sweep.lag[:, 0, -1:]
+        clearance = as_tensor(self.request.kit.material.clearance_mm) / self.request.bar_length_mm
+        lags = _LAGS_IF_VERY_LOOSE if self.units * clearance > _VERY_LOOSE else _LAGS_TO_TURN_BACK
+        invariant2 = face_invariant(slender, first) ** 2 - lags * sweep.lag[:, 0, -1:]
         top = 2 * (invariant2.clamp(min=1e-6).sqrt() / slender).clamp(max=0.999).acos()
         return (top - first)[:, 0].clamp(min=0)
 

@@ -152,7 +152,6 @@ def _outline(residuals: _Residuals, x: Tensor) -> float:
 
 def _finish(quick: _Residuals, x: Tensor, request: KitRequest) -> KitDesign | None:
     """Take the last steps from one start (V,) by the accurate model, and try the design out."""
-
     limits, unknowns = quick.kit_limits, quick.unknowns
     # Where a tail sticks, the result depends a little on the steps. So these are the sweep's own.
     along = fractions_at(as_tensor(_listed_angles(*x[unknowns.angles].tolist())))
