@@ -18,6 +18,7 @@ from pathlib import Path
 import numpy as np
 
 import rig
+from benchmarks.trim_loop import CLEARANCE_SD, FRICTION_SD, PIN_SD_MM
 from experiments.schemas.plan import check_sweep
 from model.design.executors import open_executor
 from model.targets.alphabet import LETTERS
@@ -28,7 +29,6 @@ REFERENCE = Path(os.environ["RIG_REFERENCE_DATA"]).resolve()
 KIT = REFERENCE / "bench" / "kit.yaml"
 MORPH_UNITS, BUILDS = 20, 6
 PARTS, WHOLE_MM = {"K": 3, "M": 2, "W": 2, "w": 2}, 300
-PIN_SD_MM, FRICTION_SD, CLEARANCE_SD = 0.12, 0.15, 0.2
 
 _T = np.linspace(0, 1, 300)
 _ROUND = np.exp(2j * np.pi * _T)

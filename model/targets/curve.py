@@ -65,7 +65,7 @@ class Curve:
         along = arc_lengths(self.points)
         start, end = np.array([number - 1, number]) * along[-1] / count
         wanted = np.concatenate([[start], along[(along > start) & (along < end)], [end]])
-        points = np.column_stack([np.interp(wanted, along, axis) for axis in self.points.T])
+        points = _points_at(wanted, along, self.points)
         return Curve(_distinct(points, self.name), False, self.name, self.warnings)
 
 
@@ -77,13 +77,17 @@ def arc_lengths(points: Points) -> NDArray[np.float64]:
 def resample(points: Points, count: int) -> Points:
     """`count` points at equal arc length along a polyline (M, 2), both ends included."""
     along = arc_lengths(points)
-    wanted = np.linspace(0.0, along[-1], count)
-    return np.column_stack([np.interp(wanted, along, axis) for axis in points.T])
+    return _points_at(np.linspace(0.0, along[-1], count), along, points)
 
 
 def longer_side(points: Points) -> float:
     """The longer side of the bounding box of points (M, 2)."""
     return float(np.ptp(points, axis=0).max())
+
+
+def _points_at(wanted: NDArray[np.float64], along: NDArray[np.float64], points: Points) -> Points:
+    """The points at the `wanted` arc lengths of a polyline whose own points are at `along`."""
+    return np.column_stack([np.interp(wanted, along, axis) for axis in points.T])
 
 
 def _checked(points: ArrayLike, name: str) -> Points:

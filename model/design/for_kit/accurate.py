@@ -1,6 +1,6 @@
 """The accurate model in a search: as a correction to the rough one, found anew after each step.
 
-One pass of the accurate model takes as long as fifty of the rough one. With its correction, the
+One pass of the accurate model takes far longer than one of the rough. With its correction, the
 rough one has the accurate values and slopes at one place, and follows the chain's geometry well
 away from there.
 """
