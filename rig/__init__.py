@@ -7,8 +7,13 @@ command line starts without torch.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from rig.released_names import MOVED
+from vision.forwarding import forward_imports
+
 if TYPE_CHECKING:
     from rig.api import *  # noqa: F403
+
+forward_imports(MOVED)
 
 __all__ = [  # noqa: F405
     "Advice",

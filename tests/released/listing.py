@@ -81,6 +81,6 @@ if __name__ == "__main__":
 
     for package in PACKAGES:
         for path in sorted(Path(package).rglob("*.py")):
-            if not path.stem.startswith("_") or path.stem == "__init__":
+            if not any(part.startswith("_") and part != "__init__.py" for part in path.parts):
                 print(*_module_lines(path), sep="\n")
     print(*(f"$ {line}" for line in command_lines(main)), sep="\n")

@@ -3,12 +3,14 @@
 import importlib
 import inspect
 import pickle
+import sys
 from pathlib import Path
 
 import pytest
 
 from rig.cli import main
 from tests.released.listing import command_lines, fields_of
+from vision.forwarding import forward_imports
 
 LINES = [
     line for path in Path(__file__).parent.glob("*.txt") for line in path.read_text().splitlines()
@@ -75,3 +77,18 @@ def test_a_name_that_never_was_is_still_an_error():
         importlib.import_module("experiments.nothing")
     with pytest.raises(ImportError):
         exec("from vision.lens import nothing")
+
+
+def test_a_name_that_has_left_a_module_is_loaded_only_when_asked_for(tmp_path, monkeypatch):
+    (tmp_path / "stays.py").write_text("kept = 1\n")
+    (tmp_path / "adapters.py").write_text("gone = 2\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "meta_path", list(sys.meta_path))
+    forward_imports({"stays:gone": "adapters:gone", "left": "stays", "left:kept": "adapters:gone"})
+    stays = importlib.import_module("stays")
+    assert "adapters" not in sys.modules
+    names = {}
+    exec("from stays import *", names)
+    assert (names["kept"], names["gone"]) == (1, 2)
+    assert (importlib.import_module("left").kept, stays.kept) == (2, 1)
+    assert not hasattr(stays, "nothing")
