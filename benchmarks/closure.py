@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from experiments.analysis.comparison import compare
-from rig.calibrating import calibrate_all
 from rig.lab import Lab
 from rig.sim.chain import BuildFaults
 from rig.sim.servo import ServoTraits
+from rig.workflows.calibrating import calibrate_all
 from tests import oracle
 from tests.chains import protocol_of
 from tests.trials import Trial

@@ -7,8 +7,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from rig.calibrating import calibrate_all
 from rig.lab import Lab
+from rig.workflows.calibrating import calibrate_all
 from tests.kills import Stress
 
 

@@ -9,9 +9,9 @@ import time
 import numpy as np
 
 from experiments.errors import ExperimentError
+from experiments.planning.plan import check_sweep
 from experiments.schemas.kit import STANDARD
-from experiments.schemas.plan import check_sweep
-from model.joint_ids import PINS
+from model.chain.joint_ids import PINS
 from model.loaded import Material, follow
 from tests import oracle
 from tests.chains import protocol_of

@@ -16,7 +16,7 @@ import numpy as np
 
 from experiments.analysis.comparison import compare
 from experiments.storage.run import Run
-from model.joint_ids import A_ENDS, B_ENDS
+from model.chain.joint_ids import A_ENDS, B_ENDS
 from tests import oracle
 from tests.chains import protocol_of
 from tests.outside_bench import use_bench

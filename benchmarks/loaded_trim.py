@@ -16,9 +16,9 @@ from benchmarks.trim_loop import GOAL_PERCENT, MOST_TRIMS
 from experiments.analysis.target_match import match_target
 from experiments.analysis.trim import trim_run
 from experiments.schemas.protocol import load_protocol
-from rig.calibrating import calibrate_all
 from rig.lab import Lab
 from rig.sim.chain import BuildFaults, BuiltChain
+from rig.workflows.calibrating import calibrate_all
 from tests.chains import loaded
 from tests.trials import Trial
 

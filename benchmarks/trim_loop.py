@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from experiments.schemas.protocol import load_protocol
-from model.joint_ids import TIP
+from model.chain.joint_ids import TIP
 from tests.outside_bench import calibrate_camera, outside_lab, use_bench
 from tests.program import run_rig
 

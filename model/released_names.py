@@ -1,3 +1,30 @@
 """Where the modules and names of earlier releases are today. Programs may go on using either."""
 
-MOVED: dict[str, str] = {}
+MOVED: dict[str, str] = {
+    "model.as_built": "model.fit",
+    "model.as_built.course": "model.fit.course",
+    "model.as_built.fit": "model.fit.as_built",
+    "model.as_built.loads": "model.fit.loads",
+    "model.as_built.markers": "model.fit.markers",
+    "model.as_built.mount": "model.fit.mount",
+    "model.as_built.route": "model.fit.route",
+    "model.as_built.search": "model.fit.search",
+    "model.as_built.unknowns": "model.fit.unknowns",
+    "model.as_built:fit": "model.fit.as_built",
+    "model.contact": "model.collision.contact",
+    "model.fitting": "model.fit.ideal",
+    "model.forecast": "model.chain.forecast",
+    "model.joint_ids": "model.chain.joint_ids",
+    "model.kinematics": "model.chain.kinematics",
+    "model.loaded_trim": "model.trim.loaded",
+    "model.measuring": "model.chain.measuring",
+    "model.obstacles": "model.collision.obstacles",
+    "model.proximity": "model.collision.proximity",
+    "model.seen_angle": "model.chain.seen_angle",
+    "model.sensitivity": "model.chain.sensitivity",
+    "model.trim:Goal": "model.trim.ideal:Goal",
+    "model.trim:STROKE_SAMPLES": "model.trim.ideal:STROKE_SAMPLES",
+    "model.trim:Trim": "model.trim.ideal:Trim",
+    "model.trim:best_trim": "model.trim.ideal:best_trim",
+    "model.trim:untrimmed": "model.trim.ideal:untrimmed",
+}

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from experiments.files.saving import save_files
+from experiments.planning.layout import swept_poses
 from experiments.schemas.kit import STANDARD
-from experiments.schemas.layout import swept_poses
 from experiments.schemas.protocol import load_protocol
 from rig.parts import catalogue
 from rig.parts.baseboard import plan_baseboard

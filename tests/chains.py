@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from experiments.schemas.design_protocol import request_for
+from experiments.planning.design_protocol import request_for
 from experiments.schemas.protocol import Protocol, save_protocol
 from model.targets import load_target
 from tests import oracle

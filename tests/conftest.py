@@ -60,8 +60,8 @@ def rig(tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def sim_lab(tmp_path_factory):
     """A lab in which the simulated bench has calibrated itself. Never change it."""
-    from rig.calibrating import calibrate_all
     from rig.lab import Lab
+    from rig.workflows.calibrating import calibrate_all
 
     lab = Lab(tmp_path_factory.mktemp("sim-lab"))
     calibrate_all(lab, simulated=True)

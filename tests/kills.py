@@ -22,7 +22,7 @@ from tests.program import run_rig
 from vision.images import decode
 
 FORKS = multiprocessing.get_context("forkserver")
-FORKS.set_forkserver_preload(["rig.running", "rig.sim.bench", "rig.cli"])
+FORKS.set_forkserver_preload(["rig.workflows.running", "rig.sim.bench", "rig.cli"])
 
 PROTOCOL = protocol_of([0.55, 0.45, 0.6], [130, 122, 114], return_sweep=True)
 PLAN_DEG = [130, 122, 114, 122, 130]

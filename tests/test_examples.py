@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from experiments.planning.layout import swept_poses
+from experiments.planning.loaded_sweep import model_material
+from experiments.planning.plan import check_sweep
 from experiments.schemas.kit import STANDARD, load_kit
-from experiments.schemas.layout import swept_poses
-from experiments.schemas.loaded_sweep import model_material
-from experiments.schemas.plan import check_sweep
 from experiments.schemas.protocol import load_protocol
 from model.loaded import follow
 from model.targets import load_target

@@ -6,7 +6,7 @@ from experiments.acquisition.intersect import approach_closure
 from experiments.acquisition.observer import Observer, tracker_for
 from experiments.acquisition.step_recorder import StepRecorder
 from experiments.acquisition.sweep import sweep_in_one_stroke, sweep_in_steps
-from experiments.schemas.plan import parts_to_guard
+from experiments.planning.plan import parts_to_guard
 from experiments.storage.run import Header
 from vision.sources.clock import Clock
 

@@ -14,9 +14,7 @@ from experiments.acquisition.observer import Observation, Observer
 from experiments.acquisition.turning_back import room_after_deploying_deg, unit_lags_deg, way_back
 from experiments.errors import ExperimentError
 from experiments.schemas.kit import bare_sizes
-from model.collision import KINDS, PartSizes, gaps
-from model.fitting import ChainFit, fit_chain
-from model.forecast import (
+from model.chain.forecast import (
     filled_in,
     ideal_change,
     reshaped,
@@ -24,11 +22,13 @@ from model.forecast import (
     unit_shapes,
     without_folding,
 )
-from model.joint_ids import A0, B0, unit_count
-from model.kinematics import Mount, as_tensor, bar_joints
+from model.chain.joint_ids import A0, B0, unit_count
+from model.chain.kinematics import Mount, as_tensor, bar_joints
+from model.chain.measuring import seen_alpha
+from model.chain.seen_angle import measure_psi
+from model.collision import KINDS, PartSizes, gaps
+from model.fit.ideal import ChainFit, fit_chain
 from model.loaded import Material
-from model.measuring import seen_alpha
-from model.seen_angle import measure_psi
 
 _PATIENCE_S = 4.0  # for a hand to leave the picture
 _RECENT_FRAMES = 6

@@ -8,7 +8,7 @@ from experiments.acquisition.drive import Drive
 from experiments.acquisition.guard import Guard
 from experiments.acquisition.step_recorder import StepRecorder
 from experiments.schemas.protocol import Protocol
-from model.measuring import total_turn
+from model.chain.measuring import total_turn
 
 _LONGEST_STEP_DEG = 10.0
 _FORESIGHT_DEG = 35.0  # more than two longest steps and every margin

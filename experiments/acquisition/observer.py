@@ -8,9 +8,9 @@ import numpy as np
 from experiments.acquisition.devices import Camera, LiveFrame, Monitor, TimedCamera, obey_stop
 from experiments.schemas.calibration import Calibration
 from experiments.schemas.protocol import Linkage
-from model.kinematics import joints, lock_angle
-from model.measuring import aligned
-from model.seen_angle import measure_psi
+from model.chain.kinematics import joints, lock_angle
+from model.chain.measuring import aligned
+from model.chain.seen_angle import measure_psi
 from vision.images import Image
 from vision.sources.clock import Clock
 from vision.tracking.sighting import Markers, Sighting

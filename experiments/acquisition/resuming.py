@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.errors import ExperimentError
+from experiments.planning.plan import plan_sweep
 from experiments.schemas.calibration import Calibration
-from experiments.schemas.plan import plan_sweep
 from experiments.schemas.protocol import Protocol
-from model.joint_ids import P1
-from model.kinematics import as_tensor
-from model.measuring import aligned, bar_lengths, seen_alpha
+from model.chain.joint_ids import P1
+from model.chain.kinematics import as_tensor
+from model.chain.measuring import aligned, bar_lengths, seen_alpha
 from vision.tracking.sighting import Sighting
 
 _MOVED_MM = 2.0  # more than the play of a servo's shaft

@@ -17,7 +17,7 @@ from experiments.acquisition.servo_moves import stopping
 from experiments.acquisition.servo_probe import REACH_US, AdjustableActuator, WatchedServo, probe
 from experiments.acquisition.turning_back import ideal_folding_limit_deg, room_after_folding_deg
 from experiments.errors import ExperimentError
-from experiments.schemas.loaded_sweep import TRIM_TRAVEL_DEG
+from experiments.planning.loaded_sweep import TRIM_TRAVEL_DEG
 from experiments.schemas.servo_curve import Branch, ServoCurve
 from model.collision import PartSizes
 from model.loaded import Material

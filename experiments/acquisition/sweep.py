@@ -8,7 +8,7 @@ from experiments.acquisition.drive import Drive
 from experiments.acquisition.observer import Observation, Observer
 from experiments.acquisition.resuming import check_same_chain
 from experiments.acquisition.step_recorder import StepRecorder
-from experiments.schemas.plan import PlannedStep, plan_sweep
+from experiments.planning.plan import PlannedStep, plan_sweep
 from experiments.schemas.protocol import Protocol
 from experiments.storage.run import WARNING
 

@@ -12,13 +12,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from model.chain.forecast import reshaped, unit_shapes
+from model.chain.joint_ids import pins
+from model.chain.kinematics import LockError, Mount, as_complex, as_tensor
+from model.chain.measuring import bar_lengths, psi_of_units, seen_alpha
 from model.collision import PartSizes
-from model.forecast import reshaped, unit_shapes
-from model.joint_ids import pins
-from model.kinematics import LockError, Mount, as_complex, as_tensor
+from model.collision.obstacles import folding_limit
 from model.loaded import Material, filled_path, follow
-from model.measuring import bar_lengths, psi_of_units, seen_alpha
-from model.obstacles import folding_limit
 
 _RING_CLOSES_BY = 0.2
 _TAIL_FOLDS_BY = 0.7

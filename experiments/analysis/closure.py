@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from experiments.schemas.protocol import Linkage
 from experiments.storage.run import Run
-from model.as_built import AsBuilt, Loads
-from model.as_built.loads import EFFECT_SOLVED_TO
-from model.contact import Contact, contact_along, first_contact
-from model.fitting import ChainFit, fit_chain
-from model.joint_ids import A_ENDS, B_ENDS
-from model.kinematics import as_tensor, closure_angle, turning_angles, unit_angles
-from model.measuring import total_turn
+from model.chain.joint_ids import A_ENDS, B_ENDS
+from model.chain.kinematics import as_tensor, closure_angle, turning_angles, unit_angles
+from model.chain.measuring import total_turn
+from model.collision.contact import Contact, contact_along, first_contact
+from model.fit import AsBuilt, Loads
+from model.fit.ideal import ChainFit, fit_chain
+from model.fit.loads import EFFECT_SOLVED_TO
 from vision.calibration.table_fit import plausible_projections
 
 _LEAST_TURN_DEG = 240.0  # a third of a circle is as far as Ψ* is extrapolated

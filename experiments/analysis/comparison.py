@@ -26,15 +26,15 @@ from experiments.analysis.measured_kit import kit_as_measured
 from experiments.analysis.tables import step_table
 from experiments.analysis.target_match import match_target
 from experiments.errors import ExperimentError
+from experiments.planning.loaded_sweep import model_material
+from experiments.planning.plan import plan_sweep
 from experiments.schemas.kit import Kit, Material
-from experiments.schemas.loaded_sweep import model_material
-from experiments.schemas.plan import plan_sweep
 from experiments.schemas.protocol import Linkage
 from experiments.storage.run import Run
-from model.as_built import AsBuilt, Loads, MeasuredMaterial, fit_as_built
+from model.chain.kinematics import Values, as_tensor, closure_angle, joints, lock_angle, slenderness
+from model.chain.measuring import aligned
 from model.errors import ModelError
-from model.kinematics import Values, as_tensor, closure_angle, joints, lock_angle, slenderness
-from model.measuring import aligned
+from model.fit import AsBuilt, Loads, MeasuredMaterial, fit_as_built
 
 Array = NDArray[np.float64]
 

@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.storage.run import WARNING, Run
-from model import as_built
-from model.as_built.loads import EFFECT_SOLVED_TO
-from model.fitting import ChainFit
-from model.kinematics import bar_joints, joint_names
-from model.measuring import bar_lengths
+from model import fit as as_built
+from model.chain.kinematics import bar_joints, joint_names
+from model.chain.measuring import bar_lengths
+from model.fit.ideal import ChainFit
+from model.fit.loads import EFFECT_SOLVED_TO
 from vision.calibration.table_checks import scale_warning, tilt_warning
 
 _SAME_COMMAND_DEG = 0.05

@@ -2,7 +2,7 @@
 
 from experiments.schemas.kit import Kit, Material
 from experiments.schemas.protocol import Protocol
-from model.as_built import MeasuredMaterial
+from model.fit import MeasuredMaterial
 from model.loaded.chains import GRAVITY_N_PER_G, MM2_PER_M2
 
 _MOST_FRICTION = 2.0  # a larger compliance than this can explain is put down to the bars

@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from experiments.analysis.tables import pose_table
-from experiments.schemas.loaded_sweep import model_material
+from experiments.planning.loaded_sweep import model_material
 from experiments.schemas.protocol import Protocol, Sweep
-from model.kinematics import joints, lock_angle
+from model.chain.kinematics import joints, lock_angle
 from model.loaded import follow
 from model.loaded.history import REST_DEG, turning_points
 from model.loaded.walk import STEP

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from experiments.schemas.protocol import Linkage
 from experiments.storage.run import Run
 from experiments.storage.run_list import Listing
-from model.joint_ids import unit_count
-from model.kinematics import joint_names, joints
+from model.chain.joint_ids import unit_count
+from model.chain.kinematics import joint_names, joints
 
 
 def step_table(run: Run) -> pd.DataFrame:

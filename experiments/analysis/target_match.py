@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.analysis.prediction import designed_joints
-from experiments.schemas.plan import plan_sweep
+from experiments.planning.plan import plan_sweep
 from experiments.schemas.protocol import Protocol
+from model.chain.joint_ids import PINS, TIP
+from model.chain.measuring import moved, rigid_motion
 from model.design.measures import Track, fit_shape, fit_stroke
-from model.joint_ids import PINS, TIP
 from model.loaded.history import turning_points
-from model.measuring import moved, rigid_motion
 from model.targets import Curve, longer_side
 
 Array = NDArray[np.float64]

@@ -12,17 +12,17 @@ from torch import Tensor
 from experiments.analysis.comparison import Comparison, compare
 from experiments.analysis.prediction import approach_deg
 from experiments.errors import ExperimentError
+from experiments.planning.loaded_sweep import model_material
 from experiments.schemas.kit import JIG_DIVISION_MM, TRAVEL_MM, Material
-from experiments.schemas.loaded_sweep import model_material
 from experiments.schemas.protocol import PinMove, Protocol, Trimming
 from experiments.storage.run import Run
-from model.as_built import Loads
+from model.chain.kinematics import Values, as_tensor
 from model.collision import gaps
-from model.kinematics import Values, as_tensor
+from model.collision.obstacles import chain_obstacle
+from model.fit import Loads
 from model.loaded.chains import Chains, scaled_material, uniform_chains
-from model.loaded_trim import Deployment, best_loaded_trim
-from model.obstacles import chain_obstacle
-from model.trim import Goal, Trim, best_trim, untrimmed
+from model.trim.ideal import Goal, Trim, best_trim, untrimmed
+from model.trim.loaded import Deployment, best_loaded_trim
 
 Observed = Callable[[Tensor], Tensor]
 """Gives a chain's poses (K, J, 2) at even steps (K,) from a sweep's first angle to its end."""

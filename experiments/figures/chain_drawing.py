@@ -4,8 +4,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from experiments.figures.plotting import GREY
-from model.joint_ids import unit_count
-from model.kinematics import Values, as_tensor, bar_joints
+from model.chain.joint_ids import unit_count
+from model.chain.kinematics import Values, as_tensor, bar_joints
 
 
 def draw_bars(axes: Axes, points: Values, colour: str = GREY, label: str | None = None) -> None:

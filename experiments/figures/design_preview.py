@@ -23,13 +23,13 @@ from experiments.figures.plotting import (
     save_figure,
 )
 from experiments.files.saving import save_file
-from experiments.schemas.design_protocol import to_protocol, with_standard_kit
-from experiments.schemas.layout import TableLayout, key_pins, swept_poses, table_layout
+from experiments.planning.design_protocol import to_protocol, with_standard_kit
+from experiments.planning.layout import TableLayout, key_pins, swept_poses, table_layout
 from experiments.schemas.protocol import Protocol
+from model.chain.joint_ids import A_ENDS, B_ENDS, PINS, TIP
+from model.chain.kinematics import joints
+from model.chain.measuring import moved, rigid_motion
 from model.design.request import Array, Design, KitDesign, Request
-from model.joint_ids import A_ENDS, B_ENDS, PINS, TIP
-from model.kinematics import joints
-from model.measuring import moved, rigid_motion
 
 _FRAMES, _POSES_PER_FRAME = 30, 5
 _SWEPT_COLOUR = "#F3ECD9"

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from experiments.analysis.comparison import Comparison, rms
 from experiments.storage.hdf5_reader import read_frames, steps_with_frames
-from model.kinematics import bar_joints
+from model.chain.kinematics import bar_joints
 from model.targets import resample
 from vision.images import Image, Size, decode
 

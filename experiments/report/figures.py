@@ -13,8 +13,8 @@ from experiments.analysis.comparison import Comparison, rms
 from experiments.analysis.diagnosis import camera_noise_mm
 from experiments.figures.plotting import BLACK, BLUE, GREEN, GREY, VERMILION, literal, new_figure
 from experiments.report import load_figures
-from model.joint_ids import A_ENDS, B_ENDS, PINS, TIP
-from model.measuring import pin_curvature
+from model.chain.joint_ids import A_ENDS, B_ENDS, PINS, TIP
+from model.chain.measuring import pin_curvature
 
 Figures = dict[str, tuple[str, Figure]]
 """Each figure with its caption, by name."""

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from experiments.analysis.comparison import Comparison
 from experiments.figures.chain_drawing import draw_bars
 from experiments.figures.plotting import BLACK, BLUE, GREEN, GREY, VERMILION
-from model.joint_ids import FIRST_UNIT
+from model.chain.joint_ids import FIRST_UNIT
+from model.chain.measuring import moved, psi_of_units, rigid_motion
 from model.loaded.history import turning_points
-from model.measuring import moved, psi_of_units, rigid_motion
 
 _LEAST_RETURN_DEG = 2.0
 _MOST_POINTS = 500

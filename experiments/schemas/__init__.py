@@ -1,1 +1,1 @@
-"""What a protocol, a kit, a plan and a calibration are."""
+"""What a protocol, a kit and a calibration are."""

@@ -124,8 +124,8 @@ class Kit(_Parts):
 
     def part_sizes(self, markers: str = "dots", mount: str = "fixed-left") -> "PartSizes":
         """Return what the collision test needs."""
+        from model.chain.joint_ids import A0, B0
         from model.collision import Coupling, PartSizes  # torch: too slow for reading a file
-        from model.joint_ids import A0, B0
 
         coupling = Coupling(
             hub_mm=HUB_HOLE_MM,

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from model.contact import first_contact, fold_limit, has_room
+from model.chain.kinematics import LockError, as_tensor, joints, slenderness, unit_angles
+from model.collision.contact import first_contact, fold_limit, has_room
 from model.design.request import MIN_PHI, Array, Design, Request
-from model.kinematics import LockError, as_tensor, joints, slenderness, unit_angles
 
 _KEPT_CLEAR = math.radians(0.2)  # kept from a limit to which a sweep is cut
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
+from model.chain.joint_ids import PINS
 from model.design.checks import fault
 from model.design.request import Design, KitDesign, Request
 from model.design.tolerance import as_built, shape_mm, size_mm
 from model.errors import ModelError
-from model.joint_ids import PINS
 from model.targets import resample
 
 _SIZE_MISS = 0.02

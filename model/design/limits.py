@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from model.chain.kinematics import as_tensor
 from model.design.pose import Poses, fractions
 from model.design.request import MIN_PHI, Request
 from model.design.solver import Rows, stack_rows
-from model.kinematics import as_tensor
 
 _SLACK = 0.02  # a penalty gives way a little, so each limit is held this many bar lengths early
 _WORST_CONTACTS = 8

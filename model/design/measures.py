@@ -4,8 +4,8 @@ import torch
 from scipy.optimize import minimize_scalar
 from torch import Tensor
 
+from model.chain.kinematics import as_complex
 from model.design.request import Array
-from model.kinematics import as_complex
 from model.targets import longer_side, resample
 
 STROKE_POINTS = 200

@@ -11,6 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from model.chain.kinematics import as_tensor
 from model.design.checks import morph_sweep
 from model.design.choice import choose, handicap, is_covered
 from model.design.executors import run_jobs
@@ -22,7 +23,6 @@ from model.design.request import UNITS, Design, Request
 from model.design.solver import minimise
 from model.design.tolerance import shape_mm
 from model.errors import ModelError
-from model.kinematics import as_tensor
 from model.targets import longer_side, resample
 
 

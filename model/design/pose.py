@@ -8,8 +8,8 @@ that the rest of its batch goes on.
 import torch
 from torch import Tensor
 
+from model.chain.kinematics import MOUNT_HEADING, CentreLine, face_invariant
 from model.design.unknowns import ChainUnknowns
-from model.kinematics import MOUNT_HEADING, CentreLine, face_invariant
 
 
 def fractions(count: int) -> Tensor:

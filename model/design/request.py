@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from model.chain.kinematics import Mount
 from model.collision import PartSizes
 from model.errors import ModelError
-from model.kinematics import Mount
 from model.loaded import Material
 
 Array = NDArray[np.float64]

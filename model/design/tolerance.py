@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
-from model.contact import clearance
+from model.chain.joint_ids import PINS, TIP
+from model.chain.kinematics import as_complex, joints, lock_angle
+from model.collision.contact import clearance
 from model.design.measures import Track, distance_to, fit_stroke, similarity, to_points
 from model.design.request import Array, Design, Request
-from model.joint_ids import PINS, TIP
-from model.kinematics import as_complex, joints, lock_angle
 from model.targets import longer_side, resample
 
 _BUILDS = 100

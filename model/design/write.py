@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from model.chain.kinematics import as_tensor
 from model.design.checks import clear_range
 from model.design.choice import choose
 from model.design.executors import Progress, run_jobs
@@ -18,7 +19,6 @@ from model.design.request import Design, Request
 from model.design.solver import minimise
 from model.design.unknowns import WriteUnknowns
 from model.design.write_residuals import WriteResiduals, residuals_as_built
-from model.kinematics import as_tensor
 
 
 class Job(NamedTuple):

@@ -8,7 +8,7 @@ that a screw can float in an unloaded hole, or stick.
 import torch
 from torch import Tensor
 
-from model.kinematics import as_tensor
+from model.chain.kinematics import as_tensor
 
 _MATRIX_OF_PARTS = as_tensor([[1, 0, 0, 1], [-1, 0, 0, 1], [0, -1, -1, 0]])
 

@@ -11,7 +11,7 @@ from typing import Self
 import torch
 from torch import Tensor
 
-from model.kinematics import Values, as_tensor
+from model.chain.kinematics import Values, as_tensor
 from model.loaded.unit import HOLES
 
 GRAVITY_N_PER_G = 9.81e-3

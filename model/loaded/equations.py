@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from model.kinematics import as_tensor
+from model.chain.kinematics import as_tensor
 from model.loaded import unit
 from model.loaded.band import Band
 from model.loaded.bearing import Bearing

@@ -8,8 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from model.chain.kinematics import Mount, Values, as_tensor
 from model.errors import ModelError
-from model.kinematics import Mount, Values, as_tensor
 from model.loaded import unit
 from model.loaded.chains import Material, scaled_material, uniform_chains
 from model.loaded.walk import STEP, base_rates, walked

@@ -20,8 +20,8 @@ import math
 import torch
 from torch import Tensor
 
-from model.joint_ids import A0, A1, B0, B1, P1
-from model.kinematics import as_tensor
+from model.chain.joint_ids import A0, A1, B0, B1, P1
+from model.chain.kinematics import as_tensor
 
 STRAINS, HOLES, SCREWS = 7, 6, 5
 LENGTHS, KINKS, OPENING = slice(0, 4), slice(4, 6), 6

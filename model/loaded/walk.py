@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import torch
 from torch import Tensor
 
-from model.joint_ids import A1, unit_count
-from model.kinematics import MOUNT_HEADING, Mount, as_complex, as_tensor, joints, slenderness
+from model.chain.joint_ids import A1, unit_count
+from model.chain.kinematics import MOUNT_HEADING, Mount, as_complex, as_tensor, joints, slenderness
 from model.loaded import unit
 from model.loaded.chains import Batch, Chains
 from model.loaded.equations import DIRECTIONS, Equations, Move

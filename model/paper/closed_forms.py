@@ -6,8 +6,15 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
+from model.chain.kinematics import (
+    MOUNT_HEADING,
+    Mount,
+    Values,
+    as_tensor,
+    turning_angles,
+    unit_angles,
+)
 from model.errors import ModelError
-from model.kinematics import MOUNT_HEADING, Mount, Values, as_tensor, turning_angles, unit_angles
 from model.paper.curvature import effective_curvature
 
 # Nearer to α = 0.5 than this, a section's centre is so far off that rounding swamps the tip.

@@ -6,7 +6,7 @@ Arguments broadcast. A curvature is in the inverse of `bar_length`'s unit.
 import torch
 from torch import Tensor
 
-from model.kinematics import Mount, Values, as_tensor, joints, turning_angles
+from model.chain.kinematics import Mount, Values, as_tensor, joints, turning_angles
 
 
 def effective_curvature(alpha: Values, phi: Values, bar_length: Values) -> Tensor:

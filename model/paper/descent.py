@@ -10,8 +10,8 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 from torch import Tensor
 
+from model.chain.kinematics import as_tensor, unit_strides
 from model.design.request import MIN_PHI
-from model.kinematics import as_tensor, unit_strides
 from model.targets import Curve, arc_lengths, resample
 
 ALPHA_RANGE = (0.05, 0.95)

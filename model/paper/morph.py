@@ -5,9 +5,9 @@ import math
 import torch
 from torch import Tensor
 
+from model.chain.joint_ids import TIP
+from model.chain.kinematics import as_tensor, joints
 from model.design.request import PSI_RANGE
-from model.joint_ids import TIP
-from model.kinematics import as_tensor, joints
 from model.paper.curvature import effective_curvature
 from model.paper.descent import (
     ALPHA_RANGE,

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from model.joint_ids import TIP
-from model.kinematics import as_tensor, joints
-from model.sensitivity import tip_jacobian
+from model.chain.joint_ids import TIP
+from model.chain.kinematics import as_tensor, joints
+from model.chain.sensitivity import tip_jacobian
 from model.targets import Curve, longer_side, resample
 
 # Within both of these ranges no chain locks.

@@ -5,7 +5,7 @@ import math
 import torch
 from torch import Tensor
 
-from model.kinematics import MOUNT_HEADING, CentreLine, Mount
+from model.chain.kinematics import MOUNT_HEADING, CentreLine, Mount
 from model.paper.descent import (
     ALPHA_RANGE,
     Fit,

@@ -1,10 +1,10 @@
 """What the commands do, for notebooks and scripts. Reach these names as `rig.NAME`."""
 
 from experiments.analysis.comparison import Comparison as Comparison
-from experiments.analysis.dry_run import DryRun as DryRun
 from experiments.analysis.stored_run import StoredRun as StoredRun
 from experiments.analysis.trim import Advice as Advice
 from experiments.errors import ExperimentError as ExperimentError
+from experiments.planning.dry_run import DryRun as DryRun
 from experiments.schemas.calibration import Calibration as Calibration
 from experiments.schemas.kit import Kit as Kit
 from experiments.schemas.protocol import Protocol as Protocol

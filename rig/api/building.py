@@ -17,7 +17,7 @@ from rig.api._arguments import (
     protocol_of,
 )
 from rig.lab import Lab
-from rig.parts import printing
+from rig.parts.sheets import printing
 from rig.terminal import warn
 from vision.tracking.sighting import Markers
 

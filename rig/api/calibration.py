@@ -7,9 +7,9 @@ from experiments.errors import ExperimentError
 from experiments.schemas.calibration import Calibration
 from experiments.schemas.protocol import Protocol
 from rig.api._arguments import File, check_choice, check_range, optional_path, optional_protocol
-from rig.calibrating import calibrate_all, steps
 from rig.lab import Lab
 from rig.tracing import trace_file
+from rig.workflows.calibrating import calibrate_all, steps
 from vision.calibration.table_calibration import Mirrored
 
 

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 
 from experiments.errors import ExperimentError
 from experiments.figures.design_preview import save_animation, save_preview
-from experiments.schemas.design_protocol import request_for, summarise, to_protocol
+from experiments.planning.design_protocol import request_for, summarise, to_protocol
 from experiments.schemas.kit import Kit
 from experiments.schemas.protocol import Protocol
 from model import targets
+from model.chain.kinematics import Mount
 from model.design.request import Task
 from model.design.suitability import other_task_advice
 from model.designers import Method, design
-from model.kinematics import Mount
 from model.targets import Curve
 from rig.api._arguments import File, check_choice
 from rig.lab import Lab

@@ -7,11 +7,11 @@ import pandas as pd
 
 from experiments.schemas.protocol import Protocol
 from rig.api._arguments import File, optional_protocol
-from rig.checkup import examine
-from rig.flashing import flash_nano
 from rig.lab import Lab
 from rig.link import flash as firmware
-from rig.viewing import serve_view
+from rig.workflows.checkup import examine
+from rig.workflows.flashing import flash_nano
+from rig.workflows.viewing import serve_view
 from vision.sources import webcam_list
 
 

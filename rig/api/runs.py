@@ -6,13 +6,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from experiments.analysis.dry_run import DryRun
 from experiments.analysis.stored_run import StoredRun
 from experiments.analysis.tables import listing_table
 from experiments.errors import ExperimentError
+from experiments.planning.dry_run import DryRun
 from experiments.schemas.protocol import Protocol
 from experiments.storage.run_list import STATUSES, find_runs
-from rig import running, tracking
 from rig.api._arguments import (
     File,
     check_choice,
@@ -25,8 +24,9 @@ from rig.api._arguments import (
     protocol_of,
     tags_of,
 )
-from rig.exporting import export_run
 from rig.lab import Lab
+from rig.workflows import running, tracking
+from rig.workflows.exporting import export_run
 from vision.tracking.sighting import Markers
 
 

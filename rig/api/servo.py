@@ -3,10 +3,10 @@
 import math
 
 from experiments.acquisition.devices import ServoLimits
-from rig import servo_control
 from rig.api._arguments import File, check_range
 from rig.lab import Lab
 from rig.terminal import say
+from rig.workflows import servo_control
 
 
 def move_servo(

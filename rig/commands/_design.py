@@ -130,7 +130,7 @@ def run_designer(task: "Task", options: dict[str, Any]) -> None:
 
 
 def _request(curve: "Curve", kit: "Kit | None", markers: str, options: dict[str, Any]) -> "Request":
-    from experiments.schemas.design_protocol import request_for
+    from experiments.planning.design_protocol import request_for
     from model.design.request import Request
 
     given = {key: options[key] for key in options.keys() & Request.__dataclass_fields__}
@@ -163,7 +163,7 @@ def _save(
     design: "Design", request: "Request", kit: "Kit | None", options: dict[str, Any], preview: Path
 ) -> None:
     from experiments.figures.design_preview import save_animation, save_preview
-    from experiments.schemas.design_protocol import summarise, to_protocol
+    from experiments.planning.design_protocol import summarise, to_protocol
     from experiments.schemas.protocol import save_protocol
 
     out, summary = options["out"], summarise(design, request, kit)

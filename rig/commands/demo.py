@@ -31,7 +31,7 @@ def command(folder: Path, out: Path | None) -> None:
     from experiments.schemas.protocol import Protocol, load_protocol
     from experiments.storage.hdf5_reader import read_run
     from rig.lab import Lab
-    from rig.running import start_run
+    from rig.workflows.running import start_run
 
     lab, paths = Lab(out or folder / "demo"), []
 

@@ -21,7 +21,7 @@ def command(folder: Path, as_json: bool) -> None:
     Example:
       rig doctor
     """
-    from rig.checkup import examine
+    from rig.workflows.checkup import examine
 
     findings = []
     for finding in examine(folder):

@@ -26,7 +26,7 @@ def command(run: Path, fps: float, **wanted: Path | None) -> None:
     Example:
       rig export runs/flower.h5 --joints joints.csv --video flower.webm
     """
-    from rig.exporting import export_run
+    from rig.workflows.exporting import export_run
 
     if not any(wanted.values()):
         raise click.UsageError(f"Say what to export: --{', --'.join(sorted(wanted))}.")

@@ -29,8 +29,8 @@ def command(lab: "Lab", port: str | None, bootloader: str | None, sketch: bool) 
     Example:
       rig flash --port /dev/ttyUSB0
     """
-    from rig.flashing import flash_nano
     from rig.link import flash, wire
+    from rig.workflows.flashing import flash_nano
 
     if sketch or not flash.can_flash():
         if not sketch:

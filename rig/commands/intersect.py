@@ -36,7 +36,7 @@ def command(lab: "Lab", protocol: "Protocol", as_json: bool, **run: Any) -> None
     """
     from experiments.analysis.comparison import compare
     from experiments.storage.hdf5_reader import read_run
-    from rig.running import start_run
+    from rig.workflows.running import start_run
 
     path = start_run(lab, protocol, "intersect", **run)
     print_saved(path, as_json)

@@ -60,7 +60,7 @@ def unit(alpha: float, phi_deg: float, bar_length: float, as_json: bool) -> None
     Example:
       rig model unit --alpha 0.6 --phi 90
     """
-    from model.kinematics import turning_angles
+    from model.chain.kinematics import turning_angles
     from model.paper import curvature
 
     one = (alpha, math.radians(phi_deg), bar_length)
@@ -89,7 +89,7 @@ def closure(
     Example:
       rig model closure --alpha 0.6 --units 9
     """
-    from model.contact import contact_angle
+    from model.collision.contact import contact_angle
     from model.paper.closed_forms import uniform_closure_angle
 
     angle = uniform_closure_angle(alpha, units)
@@ -118,8 +118,8 @@ def linear(
     Example:
       rig model linear --alpha 0.52 --slope 0.001 --units 30 --psi 45
     """
-    from model.joint_ids import PINS
-    from model.kinematics import joints
+    from model.chain.joint_ids import PINS
+    from model.chain.kinematics import joints
     from model.paper.closed_forms import first_order_pins
 
     psi = math.radians(psi_deg)
@@ -168,8 +168,8 @@ def tip(protocol: "Protocol", as_json: bool) -> None:
     Example:
       rig model tip --protocol flower.yaml
     """
-    from model.joint_ids import TIP
-    from model.kinematics import as_tensor, joints
+    from model.chain.joint_ids import TIP
+    from model.chain.kinematics import as_tensor, joints
     from model.paper.curvature import tip_curvature
 
     linkage, psi_deg = protocol.linkage, as_tensor(protocol.sweep.psi_deg)
@@ -196,7 +196,11 @@ def sensitivity(
     Example:
       rig model sensitivity --protocol flower.yaml --psi 120
     """
-    from model.sensitivity import sensitivity_by_gradient, sensitivity_by_sampling, tip_jacobian
+    from model.chain.sensitivity import (
+        sensitivity_by_gradient,
+        sensitivity_by_sampling,
+        tip_jacobian,
+    )
 
     linkage = protocol.linkage
     chain = (linkage.alpha, math.radians(psi_deg), linkage.bar_length_mm)

@@ -44,8 +44,8 @@ def command(
     Example:
       rig print --protocol flower.yaml --paper letter
     """
-    from rig.parts.patterns import MAX_TAGGED_UNITS
-    from rig.parts.printing import print_sheets
+    from rig.parts.sheets.patterns import MAX_TAGGED_UNITS
+    from rig.parts.sheets.printing import print_sheets
 
     for path in print_sheets(lab, protocol, out, paper=paper, board=board, marker_mm=marker_size):
         click.echo(path)

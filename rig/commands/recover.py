@@ -17,7 +17,7 @@ def command(run: Path) -> None:
       rig recover runs/flower-001.h5
     """
     from experiments.files.run_paths import run_path
-    from rig.running import recover_run
+    from rig.workflows.running import recover_run
 
     path = run_path(run)
     stored = recover_run(path)

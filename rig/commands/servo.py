@@ -46,7 +46,7 @@ def move(psi_deg: float | None, pulse_us: float | None, speed_us_s: float, jump:
     Example:
       rig servo move --pulse 1500 --jump
     """
-    from rig.servo_control import move_servo
+    from rig.workflows.servo_control import move_servo
 
     if (psi_deg is None) == (pulse_us is None):
         raise click.UsageError("Give either --psi or --pulse.")
@@ -65,7 +65,7 @@ def freeze() -> None:
     Example:
       rig servo freeze
     """
-    from rig.servo_control import freeze_servo
+    from rig.workflows.servo_control import freeze_servo
 
     pulse_us = freeze_servo(*_lab_and_port())
     click.echo(f"Holding at {pulse_us} µs." if pulse_us else "The servo gets no pulses.")
@@ -81,7 +81,7 @@ def park(here: bool, speed_us_s: float) -> None:
     Example:
       rig servo park
     """
-    from rig.servo_control import park_servo
+    from rig.workflows.servo_control import park_servo
 
     lab, port = _lab_and_port()
     if park_servo(lab, here=here, speed_us_s=speed_us_s, port=port):
@@ -98,7 +98,7 @@ def knob() -> None:
     Example:
       rig servo knob
     """
-    from rig.servo_control import hand_to_knob
+    from rig.workflows.servo_control import hand_to_knob
 
     say(hand_to_knob(*_lab_and_port()))
 
@@ -116,7 +116,7 @@ def limits(as_json: bool, **given: int | None) -> None:
     Example:
       rig servo limits --min 1100 --max 1900
     """
-    from rig.servo_control import servo_limits
+    from rig.workflows.servo_control import servo_limits
 
     lab, port = _lab_and_port()
     now = servo_limits(lab, port=port, **given)

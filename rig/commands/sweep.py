@@ -20,7 +20,7 @@ from rig.commands._results import print_saved
 from rig.terminal import print_json
 
 if TYPE_CHECKING:
-    from experiments.analysis.dry_run import DryRun
+    from experiments.planning.dry_run import DryRun
     from experiments.schemas.protocol import Protocol
     from experiments.storage.run import Kind
     from rig.lab import Lab
@@ -71,7 +71,7 @@ def command(
       rig sweep --protocol flower.yaml --sim -o flower.h5
     """
     from experiments.files.run_paths import run_path
-    from rig import running
+    from rig.workflows import running
 
     begins_anew = protocol or dry_run or manual or stroke or run["note"] or run["tags"]
     if resume and not begins_anew:

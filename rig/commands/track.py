@@ -27,7 +27,7 @@ def command(lab: "Lab", source: Path, as_json: bool, **run: Any) -> None:
       rig track photos/ --protocol flower.yaml -o flower.h5
       rig track runs/flower.h5 -o recalibrated.h5
     """
-    from rig.tracking import is_run_file, track
+    from rig.workflows.tracking import is_run_file, track
 
     if not (run["protocol"] or is_run_file(source)):
         raise click.UsageError("Say which chain the footage shows, with --protocol FILE.")

@@ -31,6 +31,6 @@ def command(lab: "Lab", protocol: "Protocol | None", sim: bool, port: int) -> No
     Example:
       rig view --protocol flower.yaml
     """
-    from rig.viewing import serve_view
+    from rig.workflows.viewing import serve_view
 
     serve_view(lab, protocol, sim, port, on_ready=click.echo)

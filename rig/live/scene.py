@@ -8,7 +8,7 @@ from typing import Any
 import cv2
 
 from experiments.acquisition.devices import LiveFrame
-from model.kinematics import bar_joints, joint_names
+from model.chain.kinematics import bar_joints, joint_names
 from vision.images import size_of
 from vision.joint_ids import unit_count
 from vision.tracking.sighting import Sighting

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from manifold3d import CrossSection
 
+from experiments.planning.layout import Array, TableLayout, table_layout
 from experiments.schemas.kit import ANCHOR_HOLE_MM, HUB_HOLE_MM
-from experiments.schemas.layout import Array, TableLayout, table_layout
 from experiments.schemas.protocol import Protocol
+from model.chain.joint_ids import unit_count
+from model.chain.kinematics import bar_joints, descent, joints
 from model.collision import collides
-from model.joint_ids import unit_count
-from model.kinematics import bar_joints, descent, joints
 from rig.parts import sizes
 from rig.parts.layout import base_arms_mm, coupled_mount, middle_deg
 from rig.parts.printed.drive import WOOD_SCREWS_MM

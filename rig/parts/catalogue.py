@@ -5,13 +5,13 @@ import math
 from experiments.errors import ExperimentError
 from experiments.schemas.kit import FOOT_MM, NARROWEST_MM, Kit
 from experiments.schemas.protocol import Protocol
-from model.joint_ids import joint_count
-from model.kinematics import joint_names
+from model.chain.joint_ids import joint_count
+from model.chain.kinematics import joint_names
 from rig.parts import sizes, stack
 from rig.parts.baseboard import Baseboard
 from rig.parts.camera_place import CameraPlace
-from rig.parts.kit import Part
 from rig.parts.layout import base_arms_mm, held_and_driven, longest_arm_mm, pins_mm
+from rig.parts.parts_list import Part
 from rig.parts.printed import chain, drive, enclosure, tools
 from rig.parts.sizes import Build
 from rig.parts.stack import DriveStack, Holes, Stack

@@ -8,8 +8,8 @@ from pydantic import ValidationError
 
 from experiments.errors import ExperimentError
 from experiments.files.saving import save_files
+from experiments.planning.layout import swept_poses
 from experiments.schemas.kit import NARROWEST_MM, Kit, Workshop
-from experiments.schemas.layout import swept_poses
 from experiments.schemas.protocol import Protocol, save_protocol
 from model.collision import PartSizes
 from rig.lab import Lab
@@ -21,14 +21,14 @@ from rig.parts.formats import baseboard_dxf_bytes, dxf_bytes
 from rig.parts.guide.assembly import Assembly
 from rig.parts.guide.book import guide_bytes, illustrated_steps
 from rig.parts.interference import collision_warnings, screwed_sizes
-from rig.parts.kit import Part, part_files, screwed_parts
 from rig.parts.layout import base_arms_mm, coupled_mount
-from rig.parts.page import pdf_bytes
+from rig.parts.parts_list import Part, part_files, screwed_parts
 from rig.parts.printed.drive import LARGEST_HORN_HOLES_MM
+from rig.parts.sheets.page import pdf_bytes
+from rig.parts.sheets.template import template_pages
 from rig.parts.sizes import Build
 from rig.parts.stack import DriveStack, Stack
 from rig.parts.strength import Strength, dowelled_strength, screwed_strength
-from rig.parts.template import template_pages
 
 Bars = Literal["dowelled", "drilled", "adjustable"]
 

@@ -11,7 +11,7 @@ from ezdxf.filemanagement import new
 from ezdxf.layouts.layout import Modelspace
 from manifold3d import Manifold
 
-from experiments.schemas.layout import Array
+from experiments.planning.layout import Array
 from rig.parts.bars import Bar, Slot
 from rig.parts.baseboard import Baseboard
 

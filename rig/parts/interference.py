@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.schemas.layout import Array, swept_poses
+from experiments.planning.layout import Array, swept_poses
 from experiments.schemas.protocol import Protocol
 from model.collision import KINDS, Coupling, PartSizes, gaps
 from rig.parts import sizes

@@ -5,10 +5,10 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from experiments.schemas.layout import swept_poses
+from experiments.planning.layout import swept_poses
 from experiments.schemas.protocol import Protocol
-from model.joint_ids import A0, B0
-from model.kinematics import Mount
+from model.chain.joint_ids import A0, B0
+from model.chain.kinematics import Mount
 
 STACKING = (
     "Bar A(j−1)–B(j) of every unit j is the lower one, and B(j−1)–A(j) the upper one. "

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from experiments.planning.layout import loaded_sweep
 from experiments.schemas.kit import WINDOW_MM, Kit, Material
-from experiments.schemas.layout import loaded_sweep
 from experiments.schemas.protocol import Protocol
 from rig.parts import sizes
 from rig.parts.layout import coupled_mount

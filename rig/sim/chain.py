@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.schemas.loaded_sweep import model_material
+from experiments.planning.loaded_sweep import model_material
 from experiments.schemas.protocol import Linkage
-from model.kinematics import as_tensor, joints, lock_angle
+from model.chain.kinematics import as_tensor, joints, lock_angle
 from model.loaded.chains import scaled_material, scattered, uniform_chains
 from model.loaded.history import REST_DEG
 from model.loaded.walk import Walk

@@ -7,9 +7,9 @@ from contextlib import nullcontext
 import pytest
 
 from experiments.schemas.protocol import save_protocol
-from rig import hardware
 from rig.link.ports import connect
 from rig.sim.bench import SimulatedBench
+from rig.workflows import hardware
 from tests.chains import protocol_of
 from tests.emulator import EmulatedNano, on_pty
 

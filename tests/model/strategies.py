@@ -4,7 +4,7 @@ import math
 
 from hypothesis import strategies as st
 
-from model.kinematics import MOUNT_HEADING, lock_angle
+from model.chain.kinematics import MOUNT_HEADING, lock_angle
 
 mounts = st.sampled_from(sorted(MOUNT_HEADING))
 # These do not lock at any of `angles`, and no unit is straight.

@@ -3,8 +3,8 @@ import pytest
 
 from experiments.errors import ExperimentError
 from experiments.files.locks import claim
-from rig.hardware import open_bench
 from rig.lab import Lab, Settings
+from rig.workflows.hardware import open_bench
 from tests.chains import protocol_of
 from tests.runs import CALIBRATION
 from vision.geometry.board_view import View

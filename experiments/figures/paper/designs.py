@@ -10,9 +10,9 @@ from torch import Tensor
 
 from experiments.figures.chain_drawing import draw_chain
 from experiments.figures.plotting import BLUE, GREEN, VERMILION, new_figure
-from model.joint_ids import PINS, TIP
-from model.kinematics import joints
-from model.measuring import aligned, moved, rigid_motion
+from model.chain.joint_ids import PINS, TIP
+from model.chain.kinematics import joints
+from model.chain.measuring import aligned, moved, rigid_motion
 from model.paper.descent import Fit
 from model.paper.morph import fit_morph
 from model.paper.moving_pins import write_with_moving_pins

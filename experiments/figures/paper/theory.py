@@ -11,11 +11,11 @@ from torch import Tensor
 
 from experiments.figures.chain_drawing import draw_chain
 from experiments.figures.plotting import BLACK, BLUE, GREEN, ORANGE, SKY, VERMILION, new_figure
-from model.joint_ids import PINS, TIP
-from model.kinematics import joints, lock_angle
+from model.chain.joint_ids import PINS, TIP
+from model.chain.kinematics import joints, lock_angle
+from model.chain.sensitivity import sensitivity_by_gradient, sensitivity_by_sampling
 from model.paper.closed_forms import first_order_pins, sectioned_tip, uniform_closure_angle
 from model.paper.curvature import effective_curvature, tip_curvature
-from model.sensitivity import sensitivity_by_gradient, sensitivity_by_sampling
 
 _ALPHA = "aspect ratio α"
 _PSI = "actuation angle Ψ (°)"

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from model.chain.joint_ids import pins, tip
+from model.chain.kinematics import as_complex
 from model.design.for_kit.sweeps import REST_PSI, TrailingSweep
 from model.design.pose import Poses
 from model.design.request import KitRequest
 from model.design.unknowns import ChainUnknowns
-from model.joint_ids import pins, tip
-from model.kinematics import as_complex
 from model.loaded import follow
 
 

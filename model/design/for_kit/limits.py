@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from model.chain.joint_ids import a_ends, b_ends
+from model.chain.kinematics import as_tensor, face_invariant, unit_strides
 from model.collision import intrusion_mm
 from model.design.for_kit.accurate import CorrectedSweep, peak_with_top
 from model.design.for_kit.outcome import LEAST_GAP_MM, SPARE_TRAVEL
@@ -14,8 +16,6 @@ from model.design.limits import TABLE_WEIGHT, Limits, Screening, crossing_cost, 
 from model.design.request import KitRequest
 from model.design.solver import Rows, stack_rows
 from model.design.unknowns import ChainUnknowns
-from model.joint_ids import a_ends, b_ends
-from model.kinematics import as_tensor, face_invariant, unit_strides
 
 LEAST_TRAVEL = math.radians(8)
 """From a sweep's first angle to its last."""

@@ -9,6 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from model.chain.kinematics import as_tensor
 from model.design.for_kit.accurate import CorrectedSweep, correction_at
 from model.design.for_kit.limits import LEAST_TRAVEL, KitLimits
 from model.design.for_kit.outcome import scattered_builds, try_out
@@ -20,7 +21,6 @@ from model.design.morph_residuals import MorphResiduals
 from model.design.pose import fractions, fractions_at
 from model.design.request import Array, Design, KitDesign, KitRequest
 from model.design.solver import Rows, minimise, minimise_by_stand_ins, real_rows, stack_rows
-from model.kinematics import as_tensor
 from model.targets import longer_side, resample
 
 _UNITS_TRIED = (8, 12, 16, 20, 24, 28)  # more seldom fit a camera's view, or a servo's torque

@@ -8,16 +8,16 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from model.chain.joint_ids import PINS, TIP
+from model.chain.kinematics import Mount, Values, as_tensor, joints
+from model.chain.measuring import moved, rigid_motion
 from model.collision import gaps
 from model.design.checks import fits_table
 from model.design.for_kit.sweeps import REST_PSI
 from model.design.measures import Track, fit_shape, fit_stroke
 from model.design.request import Array, Design, KitDesign, KitModel, KitRequest, Request
 from model.design.tolerance import size_mm
-from model.joint_ids import PINS, TIP
-from model.kinematics import Mount, Values, as_tensor, joints
 from model.loaded import Material, Motion, filled_path, follow
-from model.measuring import moved, rigid_motion
 
 FRICTION_SCATTER, CLEARANCE_SCATTER = 0.15, 0.2
 """Standard deviations from chain to chain, as shares of the kit's own figures."""

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from model.kinematics import MOUNT_HEADING, CentreLine
+from model.chain.kinematics import MOUNT_HEADING, CentreLine
 from model.loaded import Material
 from model.loaded.chains import SCREWS_PER_UNIT, scaled_material
 

@@ -9,11 +9,11 @@ import math
 import torch
 from torch import Tensor
 
+from model.chain.joint_ids import pins
 from model.design.for_kit.sliding import SlidingChain, slide, trail
 from model.design.pose import Poses
 from model.design.request import KitRequest
 from model.design.unknowns import ChainUnknowns
-from model.joint_ids import pins
 from model.loaded.history import REST_DEG
 
 REST_PSI = math.radians(REST_DEG)

@@ -48,6 +48,6 @@ def command(ctx: click.Context, sim: bool, marker_height: float | None, live: bo
 
 @pass_lab
 def _run_all(lab: "Lab", sim: bool, marker_height: float | None, live: bool) -> None:
-    from rig.calibrating import calibrate_all
+    from rig.workflows.calibrating import calibrate_all
 
     calibrate_all(lab, sim, marker_height, live)

@@ -34,7 +34,7 @@ def command(
       rig calibrate camera --live
       rig calibrate camera --images photos/ --board chessboard:9x6:25
     """
-    from rig.calibrating.steps import camera_step
+    from rig.workflows.calibrating.steps import camera_step
 
     if images:
         refuse_bench_options("--images", sim, live)

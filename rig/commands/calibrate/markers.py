@@ -34,7 +34,7 @@ def command(
       rig calibrate markers
       rig calibrate markers --image chain.jpg
     """
-    from rig.calibrating.steps import markers_step
+    from rig.workflows.calibrating.steps import markers_step
 
     if image:
         refuse_bench_options("--image", sim, live)

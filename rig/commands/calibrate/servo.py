@@ -28,6 +28,6 @@ def command(lab: "Lab", protocol: "Protocol | None", sim: bool, live: bool, as_j
     Example:
       rig calibrate servo --protocol flower.yaml
     """
-    from rig.calibrating.steps import servo_step
+    from rig.workflows.calibrating.steps import servo_step
 
     servo_step(lab, protocol, sim, live, as_json)

@@ -55,7 +55,7 @@ def command(
       rig calibrate table --marker-height 28
       rig calibrate table --image table.jpg --marker-height 28
     """
-    from rig.calibrating.steps import table_step
+    from rig.workflows.calibrating.steps import table_step
 
     if images:
         refuse_bench_options("--image", sim, live)

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
+from experiments.planning.layout import Array
 from experiments.schemas.kit import DOWEL_MM, Kit
-from experiments.schemas.layout import Array
 from experiments.schemas.protocol import Protocol
-from model.joint_ids import A0, B0, P1, joint_count
-from model.kinematics import bar_joints, joint_names
+from model.chain.joint_ids import A0, B0, P1, joint_count
+from model.chain.kinematics import bar_joints, joint_names
 from rig.parts import stack
 from rig.parts.baseboard import Baseboard
 from rig.parts.catalogue import bar_name

@@ -9,8 +9,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from manifold3d import CrossSection, Manifold
 from markupsafe import Markup, escape
 
-from experiments.schemas.layout import Array, unlocked_psi
-from model.kinematics import as_complex, joints
+from experiments.planning.layout import Array, unlocked_psi
+from model.chain.kinematics import as_complex, joints
 from rig.parts.camera_place import CameraPlace
 from rig.parts.formats import triangles_of
 from rig.parts.guide.assembly import Assembly, Placed
@@ -18,10 +18,10 @@ from rig.parts.guide.bought import bought_solids
 from rig.parts.guide.render import Body, Colour, render_png
 from rig.parts.guide.scenes import Scenes
 from rig.parts.guide.steps import PRINT_SETTINGS, AssemblyStep, assembly_steps
-from rig.parts.kit import Part
 from rig.parts.layout import base_arms_mm, coupled_mount, middle_deg
-from rig.parts.patterns import DOT_COLOURS
+from rig.parts.parts_list import Part
 from rig.parts.printed.shapes import disc, prism, rectangle
+from rig.parts.sheets.patterns import DOT_COLOURS
 
 _PRINTED, _STEEL = (0.96, 0.96, 0.94), (0.62, 0.66, 0.72)
 _COLOURS = {

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 from scipy.spatial.transform import Rotation
 
-from experiments.schemas.layout import Array
+from experiments.planning.layout import Array
 
 Colour = tuple[float, float, float]
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from model.kinematics import joint_names
+from model.chain.kinematics import joint_names
 from rig.parts.guide.scenes import Scene, Scenes
 from rig.parts.layout import held_and_driven, middle_deg
 from rig.parts.stack import DriveStack, Stack

@@ -16,7 +16,7 @@ from experiments.schemas.kit import Kit, load_kit
 from experiments.storage.hdf5_reader import read_run
 from experiments.storage.recorder import Recorder
 from experiments.storage.run import Step
-from model.joint_ids import A_ENDS, B_ENDS, PINS
+from model.chain.joint_ids import A_ENDS, B_ENDS, PINS
 from rig.sim.chain import BuildFaults, BuiltChain
 from tests import oracle
 from tests.chains import after_moves, loaded, protocol_of

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from experiments.analysis.diagnosis import hysteresis_deg, seen_mount
-from model.fitting import fit_chain
+from model.fit.ideal import fit_chain
 from tests.runs import frames
 
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from experiments.errors import Stopped
-from rig.calibrating import camera
-from rig.hardware import open_bench
 from rig.lab import Lab
 from rig.sim.scene import Scene
+from rig.workflows.calibrating import camera
+from rig.workflows.hardware import open_bench
 from tests.oracle import rigid_rms
 from tests.vision.boards import Studio, sheet
 from vision.geometry.table import Projection

@@ -6,8 +6,8 @@ import pytest
 from distributed import LocalCluster
 from PIL import Image
 
-from experiments.schemas.layout import key_pins, table_layout
-from experiments.schemas.plan import check_sweep
+from experiments.planning.layout import key_pins, table_layout
+from experiments.planning.plan import check_sweep
 from experiments.schemas.protocol import load_protocol
 from model.design.measures import Track, distance_to, fit_stroke
 from model.design.write import design_write

@@ -1,7 +1,7 @@
 import json
 from types import SimpleNamespace
 
-from rig import checkup
+from rig.workflows import checkup
 from vision.sources import webcam_list
 
 

@@ -2,7 +2,7 @@ import cv2
 import numpy as np
 
 from experiments.acquisition.devices import LiveFrame
-from model.kinematics import joints
+from model.chain.kinematics import joints
 from vision.tracking.sighting import Rejected, Sighting
 
 

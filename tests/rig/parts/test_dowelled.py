@@ -12,10 +12,10 @@ from numpy.testing import assert_allclose
 from PIL import Image
 
 from experiments.files.saving import save_files
+from experiments.planning.layout import swept_poses
 from experiments.schemas.kit import STANDARD, Kit
-from experiments.schemas.layout import swept_poses
 from experiments.schemas.protocol import load_protocol
-from model.obstacles import first_collision, folding_limit
+from model.collision.obstacles import first_collision, folding_limit
 from rig.lab import Lab
 from rig.parts import catalogue
 from rig.parts.baseboard import plan_baseboard
@@ -23,8 +23,8 @@ from rig.parts.camera_place import place_camera
 from rig.parts.gauge import record_gauge
 from rig.parts.guide.assembly import Assembly, put
 from rig.parts.guide.scenes import jig_on
-from rig.parts.kit import part_files
 from rig.parts.layout import base_arms_mm
+from rig.parts.parts_list import part_files
 from rig.parts.stack import DriveStack
 from tests import assembly_page, oracle
 from tests.chains import protocol_of

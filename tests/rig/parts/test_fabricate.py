@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from experiments.files.saving import save_files
 from experiments.schemas.protocol import load_protocol
 from rig.parts.interference import interference
-from rig.parts.kit import kit
+from rig.parts.parts_list import kit
 from rig.parts.sizes import Build
 from tests.chains import write_protocol
 from tests.oracle import assemble

@@ -9,7 +9,7 @@ import pypdfium2
 import pytest
 from numpy.testing import assert_allclose
 
-from experiments.schemas.layout import key_pins, table_layout
+from experiments.planning.layout import key_pins, table_layout
 from experiments.schemas.protocol import load_protocol
 from tests.chains import write_protocol
 from tests.oracle import assemble

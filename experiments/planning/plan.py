@@ -1,0 +1,159 @@
+"""A protocol as a list of moves. The dry run, the check and the real sweep read the same one."""
+
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+from experiments.errors import ExperimentError
+from experiments.planning.loaded_sweep import check_loaded_sweep
+from experiments.schemas.protocol import Protocol, Trimming
+from experiments.schemas.servo_curve import ServoCurve
+from model.collision import PartSizes
+from model.collision.obstacles import chain_obstacle
+
+_LOOK_S = 0.25  # about what a frame and its tracking take
+_SWINGS = 20
+_SWING_DECAY = 0.82  # leaves the last swing at a fiftieth of the first
+_USUAL_SWING_DEG = 20.0  # only for the duration
+_BUILD_ERROR_MM = 1.0
+_MOST_CUT_DEG = 10.0  # a larger shortfall is not the scatter of a build
+_SPARE_DEG = 0.5
+
+
+@dataclass(frozen=True)
+class PlannedStep:
+    """One frame to store, and the side from which its angle is approached."""
+
+    psi_deg: float
+    deploying: bool
+    duration_s: float
+    run_up_deg: float = 0.0
+    """The chain is first taken this far above the angle."""
+    swing: float = 0.0
+    """For a relaxing swing, how far above `psi_deg` it ends, as a share of the first swing."""
+
+
+def plan_sweep(protocol: Protocol) -> list[PlannedStep]:
+    """Return a step for each frame, with repeats, swings and return sweeps written out."""
+    sweep = protocol.sweep
+    listed = len(sweep.psi_deg)
+    angles = [*sweep.psi_deg, *(sweep.psi_deg[-2::-1] if sweep.return_sweep else ())]
+
+    def arrival_s(travel_deg: float) -> float:
+        return abs(travel_deg) / sweep.speed_deg_s + sweep.settle_s + 2 * _LOOK_S
+
+    previous = angles[0]
+    deploying = next((psi < previous for psi in angles if psi != previous), True)
+    steps = []
+    for index, psi_deg in list(enumerate(angles)) * sweep.repeats:
+        run_up_deg = 0.0 if index else sweep.run_up_deg
+        if run_up_deg or psi_deg != previous:
+            deploying = psi_deg + run_up_deg < previous or run_up_deg > 0
+        duration_s = arrival_s(abs(psi_deg + run_up_deg - previous) + run_up_deg)
+        step = PlannedStep(psi_deg, deploying, duration_s, run_up_deg)
+        if sweep.relax and index == listed - 1:
+            steps.append(step)
+            for count in range(_SWINGS):
+                swing = (-1 if deploying else 1) * (-_SWING_DECAY) ** count
+                duration_s = arrival_s(2 * swing * _USUAL_SWING_DEG)
+                steps.append(PlannedStep(psi_deg, swing < 0, duration_s, swing=swing))
+            step = PlannedStep(psi_deg, deploying, arrival_s(0))
+        steps += [step] + [PlannedStep(psi_deg, deploying, _LOOK_S)] * (sweep.frames_per_step - 1)
+        previous = psi_deg
+    return steps
+
+
+def swept_range_deg(protocol: Protocol) -> tuple[float, float]:
+    """Return the lowest and the highest Ψ that a sweep needs, its run-up included."""
+    sweep = protocol.sweep
+    low_deg, high_deg = sweep.range_deg
+    return low_deg, max(high_deg, sweep.psi_deg[0] + sweep.run_up_deg)
+
+
+def parts_to_guard(protocol: Protocol, markers: str = "dots") -> PartSizes:
+    """Return the sizes by which the dry run, the guard and the servo's calibration judge a chain.
+
+    Without a kit we suppose our own parts. If the design itself leaves those no room, the chain
+    must be made otherwise: with its bars in more layers, or with smaller tags.
+    """
+    ours = protocol.part_sizes(markers)
+    if protocol.kit:
+        return ours
+    dots = protocol.part_sizes("dots")
+    for parts in dict.fromkeys((ours, dots)):
+        roomy = replace(parts, bar_width_mm=parts.bar_width_mm + _BUILD_ERROR_MM)
+        if not _design_obstacle(protocol, roomy):
+            return parts
+    return replace(dots, neighbours=False)
+
+
+def check_sweep(protocol: Protocol, markers: str = "dots") -> list[str]:
+    """Refuse a sweep that would lock the chain or make contact, and return lesser doubts.
+
+    A chain whose material is stated is judged as it moves under its loads.
+    """
+    warnings: list[str] = []
+    if material := protocol.linkage.material:
+        check = check_loaded_sweep(protocol, material, parts_to_guard(protocol, markers))
+        problem, warnings = check.problem, list(check.warnings)
+    elif problem := _design_obstacle(protocol, protocol.part_sizes(markers)):
+        warnings = [f"This sweep is not safe for a chain made by `rig fabricate`. {problem}"]
+        problem = _design_obstacle(protocol, parts_to_guard(protocol, markers))
+    if problem:
+        low_deg, high_deg = swept_range_deg(protocol)
+        raise ExperimentError(
+            f"The sweep of '{protocol.name}', from {high_deg:g}° to {low_deg:g}°, cannot run. "
+            f"{problem} The angles are under sweep.psi_deg."
+        )
+    return warnings
+
+
+def fit_to_servo(protocol: Protocol, servo: ServoCurve) -> tuple[Protocol, list[str]]:
+    """Return the protocol to run with this servo, and what to tell of it; or refuse the sweep.
+
+    A chain that lags less than its design comes to its figure, and so near to itself, at a higher
+    angle. Only a run can show that, so its sweep is cut short, and keeps the design's angles for
+    the trim to aim at.
+    """
+    (low_deg, high_deg), (lowest_deg, highest_deg) = swept_range_deg(protocol), servo.psi_range_deg
+    sweep, shortfall_deg = protocol.sweep, max(lowest_deg - low_deg, high_deg - highest_deg)
+    is_loaded_design = protocol.target and protocol.design_material
+    if not (is_loaded_design and 0 < shortfall_deg <= _MOST_CUT_DEG):
+        check_reach(protocol, servo)
+        return protocol, []
+
+    floor_deg, ceiling_deg = round(lowest_deg + _SPARE_DEG, 1), round(highest_deg - _SPARE_DEG, 1)
+    clipped_deg = (min(max(psi_deg, floor_deg), ceiling_deg) for psi_deg in sweep.psi_deg)
+    angles_deg = tuple(psi_deg for psi_deg, _ in groupby(clipped_deg))
+    run_up_deg = round(min(sweep.run_up_deg, ceiling_deg - angles_deg[0]), 3)
+    trim = protocol.trim or Trimming(
+        moves=(),
+        alpha=protocol.linkage.alpha,
+        design_psi_deg=protocol.design_psi_deg,
+        design_material=protocol.design_material,
+    )
+    sweep = sweep.model_copy(update={"psi_deg": angles_deg, "run_up_deg": run_up_deg})
+    warning = (
+        f"The design goes from Ψ = {high_deg:.1f}° to {low_deg:.1f}°, but this chain was "
+        f"calibrated only from {highest_deg:.1f}° to {lowest_deg:.1f}°, so the sweep is cut to "
+        "that. `rig trim` will correct the angles. If pins have been moved since the calibration, "
+        "first run `rig calibrate servo` with this protocol."
+    )
+    return protocol.model_copy(update={"sweep": sweep, "trim": trim}), [warning]
+
+
+def check_reach(protocol: Protocol, servo: ServoCurve) -> None:
+    """Refuse a sweep that would leave the servo's range."""
+    (low_deg, high_deg), (lowest_deg, highest_deg) = swept_range_deg(protocol), servo.psi_range_deg
+    if low_deg < lowest_deg or high_deg > highest_deg:
+        raise ExperimentError(
+            f"The sweep needs Ψ from {low_deg:g}° to {high_deg:g}°, but the servo's calibrated "
+            f"range is {lowest_deg:.1f}° to {highest_deg:.1f}°. Run `rig calibrate servo` with "
+            "this protocol. If that ends as soon, narrow sweep.psi_deg, or refit the servo's horn."
+        )
+
+
+def _design_obstacle(protocol: Protocol, parts: PartSizes) -> str | None:
+    linkage, (low_deg, high_deg) = protocol.linkage, swept_range_deg(protocol)
+    chain = ((protocol.trim or linkage).alpha, linkage.bar_length_mm, linkage.bar_width_mm)
+    deploying = chain_obstacle(*chain, high_deg, low_deg, parts)
+    return deploying or chain_obstacle(*chain, low_deg, high_deg, parts)

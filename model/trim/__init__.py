@@ -1,0 +1,1 @@
+"""Which pins of a built chain to move, and how far."""

@@ -1,0 +1,1 @@
+"""What is printed on paper: the board, the markers, the build sheet and the drilling template."""
