@@ -12,6 +12,8 @@ MOVED: dict[str, str] = {
     "model.as_built.unknowns": "model.fit.unknowns",
     "model.as_built:fit": "model.fit.as_built",
     "model.contact": "model.collision.contact",
+    "model.design.solver:minimise": "model._released.solver:minimise",
+    "model.design.solver:minimise_by_stand_ins": "model._released.solver:minimise_by_stand_ins",
     "model.fitting": "model.fit.ideal",
     "model.forecast": "model.chain.forecast",
     "model.joint_ids": "model.chain.joint_ids",

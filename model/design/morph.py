@@ -20,7 +20,7 @@ from model.design.measures import Track, distance_to, similarity, to_points
 from model.design.morph_residuals import FOLDED_PSI, MorphResiduals
 from model.design.pose import fractions
 from model.design.request import UNITS, Design, Request
-from model.design.solver import minimise
+from model.design.solver import levenberg_marquardt
 from model.design.tolerance import shape_mm
 from model.errors import ModelError
 from model.targets import longer_side, resample
@@ -123,10 +123,12 @@ def _search(units: int, approach: _Approach, request: Request) -> list[Design]:
     residuals = MorphResiduals(limits, track, approach.limit_weight)
     bounds = limits.box(residuals.unknowns.others)
     x = curved_starts(residuals, approach.turning, request.starts or _STARTS, _START_PSI)
-    x, cost = minimise(residuals, x, *bounds, _FIRST_STEPS)
+    x, cost = levenberg_marquardt(residuals, x, *bounds, _FIRST_STEPS)
     candidates = []
     for starts_kept, steps in _ROUNDS:
-        x, cost = minimise(residuals, x[cost.argsort()[:starts_kept]], *bounds, steps, caution=1e-4)
+        x, cost = levenberg_marquardt(
+            residuals, x[cost.argsort()[:starts_kept]], *bounds, steps, damping=1e-4
+        )
         candidates += list(x[cost.isfinite()])
         if cost.min() < _GOOD_ENOUGH**2:
             break

@@ -16,7 +16,7 @@ from model.design.limits import Limits
 from model.design.measures import Track, fit_stroke, to_points
 from model.design.pose import Poses, fractions
 from model.design.request import Design, Request
-from model.design.solver import minimise
+from model.design.solver import levenberg_marquardt
 from model.design.unknowns import WriteUnknowns
 from model.design.write_residuals import WriteResiduals, residuals_as_built
 
@@ -97,14 +97,14 @@ def _search(request: Request, job: Job) -> list[Design]:
         x = x[: max(2, round(this.kept * job.starts))]
         x[:, unknowns.span] = this.span * x[:, unknowns.span].sign()
         residuals = WriteResiduals(limits, track, this.samples, this.poses, this.limit_weight)
-        x, cost = minimise(residuals, x, *bounds, this.steps)
+        x, cost = levenberg_marquardt(residuals, x, *bounds, this.steps)
         x = x[cost.argsort()]
     if request.robust:
         draws = rng.uniform(-2, 2, (_ROBUST_BUILDS, job.units))  # u moves twice as far as α
         u_errors = draws * request.tolerance_mm / request.bar_length_mm
         both_ways = as_tensor(np.vstack([u_errors, -u_errors]))
         as_built = partial(residuals_as_built, limits, track, both_ways)
-        x = minimise(as_built, x[:1], *bounds, steps=80)[0]
+        x = levenberg_marquardt(as_built, x[:1], *bounds, steps=80)[0]
     designs = (_to_design(request, track, unknowns, start) for start in x)
     return [design for design in designs if design]
 

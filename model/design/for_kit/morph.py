@@ -20,7 +20,13 @@ from model.design.morph import curved_starts, unit_counts
 from model.design.morph_residuals import MorphResiduals
 from model.design.pose import fractions, fractions_at
 from model.design.request import Array, Design, KitDesign, KitRequest
-from model.design.solver import Rows, minimise, minimise_by_stand_ins, real_rows, stack_rows
+from model.design.solver import (
+    Rows,
+    levenberg_marquardt,
+    minimise_with_surrogates,
+    real_rows,
+    stack_rows,
+)
 from model.targets import longer_side, resample
 
 _UNITS_TRIED = (8, 12, 16, 20, 24, 28)  # more seldom fit a camera's view, or a servo's torque
@@ -113,11 +119,11 @@ def _search(units: int, request: KitRequest) -> _Candidate:
     bounds = limits.box(unknowns.others)
     count = math.ceil((request.starts or _STARTS) / len(_TURNINGS))
     x = torch.cat([curved_starts(residuals, share, count, _START_PSI) for share in _TURNINGS])
-    x, cost = minimise(residuals, x, *bounds, _FIRST_STEPS)
+    x, cost = levenberg_marquardt(residuals, x, *bounds, _FIRST_STEPS)
     x = x[cost.argsort()[: max(2, len(x) * 2 // 3)]]
-    x, cost = minimise(residuals, x, *bounds, _SEARCH_STEPS, caution=1e-4)
+    x, cost = levenberg_marquardt(residuals, x, *bounds, _SEARCH_STEPS, damping=1e-4)
     firm = _Residuals(limits, track, _FIRM_WEIGHT)
-    x, cost = minimise(firm, x, *bounds, _FIRM_STEPS, caution=1e-3)
+    x, cost = levenberg_marquardt(firm, x, *bounds, _FIRM_STEPS, damping=1e-3)
     x, error = x[cost.isfinite()], cost[cost.isfinite()].sqrt()
     if not len(x):
         return _Candidate(residuals, x, math.inf)
@@ -162,7 +168,9 @@ def _finish(quick: _Residuals, x: Tensor, request: KitRequest) -> KitDesign | No
         return _Residuals(limits, quick.track, _FIRM_WEIGHT, model, along)
 
     bounds = limits.box(unknowns.others)
-    (x,), cost = minimise_by_stand_ins(stand_in, x[None], *bounds, _LAST_STEPS, caution=1e-3)
+    (x,), cost = minimise_with_surrogates(
+        stand_in, x[None], *bounds, _LAST_STEPS, proximal_weight=1e-3
+    )
     if not cost.isfinite():
         return None
     a, b = unknowns.placement(x)

@@ -18,7 +18,13 @@ from model.design.for_kit.sweeps import LoadedSweep, TrailingSweep
 from model.design.measures import Track
 from model.design.pose import Poses, fractions
 from model.design.request import Design, KitDesign, KitRequest
-from model.design.solver import Rows, minimise, minimise_by_stand_ins, real_rows, stack_rows
+from model.design.solver import (
+    Rows,
+    levenberg_marquardt,
+    minimise_with_surrogates,
+    real_rows,
+    stack_rows,
+)
 from model.design.unknowns import WriteUnknowns
 from model.design.write import Job, Round, jobs_for, promising_starts
 from model.design.write_residuals import WriteResiduals, at_equal_arcs
@@ -120,7 +126,7 @@ def _search(request: KitRequest, job: Job) -> KitDesign | None:
         x[:, unknowns.span] = this.span * x[:, unknowns.span].sign()
         model = LoadedSweep if this is _QUICK_ROUND else TrailingSweep
         residuals = _Residuals(limits, track, this.samples, this.poses, this.limit_weight, model)
-        x, cost = minimise(residuals, x, *limits.box(unknowns.others), this.steps)
+        x, cost = levenberg_marquardt(residuals, x, *limits.box(unknowns.others), this.steps)
         x = x[_ranking(x, cost, unknowns)]
         if not len(x):
             return None
@@ -165,4 +171,4 @@ def _improve_accurately(
 
     low, high = limits.box(unknowns.others)
     high = high - unknowns.join((unknowns.first_psi, run_up[:, None]))
-    return minimise_by_stand_ins(stand_in, x, low, high, this.steps)
+    return minimise_with_surrogates(stand_in, x, low, high, this.steps)

@@ -1,9 +1,9 @@
-"""The search by stand-ins, on a curved valley whose lowest point is known."""
+"""The search by surrogates, on a curved valley whose lowest point is known."""
 
 import numpy as np
 import torch
 
-from model.design.solver import minimise_by_stand_ins
+from model.design.solver import minimise_with_surrogates
 
 STARTS = torch.tensor([[-1.2, 1.0], [2.0, -1.0]], dtype=torch.float64)
 LOW, HIGH = torch.full((2,), -5.0, dtype=torch.float64), torch.full((2,), 5.0, dtype=torch.float64)
@@ -17,7 +17,7 @@ def valley(x, bend):
     return torch.stack([10 * (across - bend * along**2), 1 - along], 1), slopes
 
 
-def stand_in(place):
+def surrogate(place):
     """A valley of the wrong bend, corrected to have the right values and slopes at `place`."""
     values, slopes = (a - b for a, b in zip(valley(place, 1), valley(place, 0.9), strict=True))
 
@@ -28,17 +28,17 @@ def stand_in(place):
     return rows
 
 
-def test_stand_ins_lead_to_the_true_minimum():
-    x, cost = minimise_by_stand_ins(stand_in, STARTS, LOW, HIGH, 12)
+def test_surrogates_lead_to_the_true_minimum():
+    x, cost = minimise_with_surrogates(surrogate, STARTS, LOW, HIGH, 12)
     np.testing.assert_allclose(x, 1, atol=1e-3)
     np.testing.assert_allclose(cost, valley(x, 1)[0].square().sum(1), atol=1e-12)
 
 
 def test_a_step_to_where_the_truth_is_undefined_is_taken_back():
     def undefined_past_zero(place):
-        rows, factor = stand_in(place), torch.where(place[:, :1] > 0, torch.nan, 1.0)
+        rows, factor = surrogate(place), torch.where(place[:, :1] > 0, torch.nan, 1.0)
         return lambda x: (factor * rows(x)[0], rows(x)[1])
 
-    x, cost = minimise_by_stand_ins(undefined_past_zero, STARTS[:1], LOW, HIGH, 8)
+    x, cost = minimise_with_surrogates(undefined_past_zero, STARTS[:1], LOW, HIGH, 8)
     assert x[0, 0] <= 0
     assert cost < valley(STARTS[:1], 1)[0].square().sum()
