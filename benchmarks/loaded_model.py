@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments.analysis.prediction import predicted_joints
+from experiments.planning.motion import predicted_joints
 from model.loaded import Material, follow
 from tests import oracle
 from tests.chains import loaded, protocol_of

@@ -2,6 +2,9 @@
 
 MOVED = {
     "experiments.analysis.dry_run": "experiments.planning.dry_run",
+    "experiments.analysis.prediction:approach_deg": "experiments._released.motion:approach_deg",
+    "experiments.analysis.prediction:designed_joints": "experiments.planning.motion:designed_joints",
+    "experiments.analysis.prediction:predicted_joints": "experiments.planning.motion:predicted_joints",
     "experiments.calibration": "experiments.schemas.calibration",
     "experiments.catalogue": "experiments.storage.run_list",
     "experiments.chain_picture": "experiments.figures.chain_drawing",
@@ -49,8 +52,12 @@ MOVED = {
     "experiments.run_writer": "experiments.storage.hdf5_writer",
     "experiments.saving": "experiments.files.saving",
     "experiments.schemas.design_protocol": "experiments.planning.design_protocol",
+    "experiments.schemas.kit:Material": "experiments.schemas.kit:StatedMaterial",
     "experiments.schemas.layout": "experiments.planning.layout",
+    "experiments.schemas.layout:loaded_sweep": "experiments._released.motion:loaded_sweep",
     "experiments.schemas.loaded_sweep": "experiments.planning.loaded_sweep",
+    "experiments.schemas.loaded_sweep:heavy_going_deg": "experiments.planning.loaded_sweep:torque_limited_psi_deg",
+    "experiments.schemas.loaded_sweep:model_material": "experiments._released.motion:model_material",
     "experiments.schemas.plan": "experiments.planning.plan",
     "experiments.servo_calibration": "experiments.acquisition.servo_calibration",
     "experiments.servo_curve": "experiments.schemas.servo_curve",

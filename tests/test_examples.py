@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from experiments.planning.layout import swept_poses
-from experiments.planning.loaded_sweep import model_material
 from experiments.planning.plan import check_sweep
 from experiments.schemas.kit import STANDARD, load_kit
 from experiments.schemas.protocol import load_protocol
@@ -46,9 +45,7 @@ def test_the_flower_stays_open_with_pins_set_to_three_tenths():
     linkage, length = flower.linkage, flower.linkage.bar_length_mm
     errors_mm = np.random.default_rng(0).uniform(-0.3, 0.3, (10, len(linkage.alpha)))
     path = np.radians([110, flower.sweep.psi_deg[0], flower.sweep.psi_deg[-1]])
-    builds = follow(
-        linkage.alpha + errors_mm / length, path, length, model_material(linkage.material)
-    )
+    builds = follow(linkage.alpha + errors_mm / length, path, length, linkage.material.for_model())
     for points in builds.joints[:, -1].numpy():
         assert oracle.clearance(points) > linkage.bar_width_mm
 

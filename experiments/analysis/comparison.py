@@ -26,9 +26,8 @@ from experiments.analysis.measured_kit import kit_as_measured
 from experiments.analysis.tables import step_table
 from experiments.analysis.target_match import match_target
 from experiments.errors import ExperimentError
-from experiments.planning.loaded_sweep import model_material
 from experiments.planning.plan import plan_sweep
-from experiments.schemas.kit import Kit, Material
+from experiments.schemas.kit import Kit, StatedMaterial
 from experiments.schemas.protocol import Linkage
 from experiments.storage.run import Run
 from model.chain.kinematics import Values, as_tensor, closure_angle, joints, lock_angle, slenderness
@@ -295,10 +294,10 @@ def _ideal(alpha: Values, bar_length_mm: float, psi_deg: Array) -> Array:
     return np.where(exists[:, None, None], shapes_mm, np.nan)
 
 
-def _as_designed(fit: AsBuilt, loads: Loads, linkage: Linkage, material: Material) -> Array:
+def _as_designed(fit: AsBuilt, loads: Loads, linkage: Linkage, material: StatedMaterial) -> Array:
     """Return the joints (S, J, 2) of the design under its material, on the path of the run."""
     points_mm = np.full(fit.points.shape, np.nan)
-    chain = linkage.alpha, linkage.bar_length_mm, model_material(material)
+    chain = linkage.alpha, linkage.bar_length_mm, material.for_model()
     points_mm[fit.frames] = loads.points_of(*chain).numpy()
     return points_mm
 

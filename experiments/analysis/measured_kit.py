@@ -1,6 +1,6 @@
 """A protocol's kit and material, put right by what a run showed of the loads."""
 
-from experiments.schemas.kit import Kit, Material
+from experiments.schemas.kit import Kit, StatedMaterial
 from experiments.schemas.protocol import Protocol
 from model.fit import MeasuredMaterial
 from model.loaded.chains import GRAVITY_N_PER_G, MM2_PER_M2
@@ -9,7 +9,7 @@ _MOST_FRICTION = 2.0  # a larger compliance than this can explain is put down to
 _MOST_CLEARANCE_MM = 5.0
 
 
-def compliance_per_m2(material: Material) -> float:
+def compliance_per_m2(material: StatedMaterial) -> float:
     """Return friction times a unit's weight over the stiffness: all that pictures tell of them."""
     drag_n = material.friction * material.unit_mass_g * GRAVITY_N_PER_G
     return MM2_PER_M2 * drag_n / material.stiffness_n_mm2
@@ -32,7 +32,7 @@ def kit_as_measured(protocol: Protocol, measured: MeasuredMaterial | None) -> Ki
         stated.model_copy(update={"friction": 1, "unit_mass_g": mass_g})
     )
     friction = measured.compliance_per_m2 / per_friction if measured else 0.0
-    material = Material(
+    material = StatedMaterial(
         clearance_mm=round(clearance_mm, 4),
         friction=round(min(friction, _MOST_FRICTION), 4),
         unit_mass_g=mass_g,

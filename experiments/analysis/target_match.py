@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.analysis.prediction import designed_joints
+from experiments.planning.motion import designed_joints
 from experiments.planning.plan import plan_sweep
 from experiments.schemas.protocol import Protocol
 from model.chain.joint_ids import PINS, TIP

@@ -10,10 +10,9 @@ import torch
 from torch import Tensor
 
 from experiments.analysis.comparison import Comparison, compare
-from experiments.analysis.prediction import approach_deg
 from experiments.errors import ExperimentError
-from experiments.planning.loaded_sweep import model_material
-from experiments.schemas.kit import JIG_DIVISION_MM, TRAVEL_MM, Material
+from experiments.planning.motion import sweep_path_deg
+from experiments.schemas.kit import JIG_DIVISION_MM, TRAVEL_MM, StatedMaterial
 from experiments.schemas.protocol import PinMove, Protocol, Trimming
 from experiments.storage.run import Run
 from model.chain.kinematics import Values, as_tensor
@@ -111,7 +110,7 @@ def _ideal_trims(
 
 def _loaded_trims(
     protocol: Protocol,
-    material: Material,
+    material: StatedMaterial,
     built: Chains,
     observed: Observed | None,
     most_moves: int,
@@ -122,7 +121,7 @@ def _loaded_trims(
 
     def deployment(*ends_deg: float) -> Deployment:
         rest, run_up, first, last = np.radians(
-            [approach_deg(protocol)[0], sweep.run_up_deg, *ends_deg]
+            [sweep_path_deg(protocol)[0], sweep.run_up_deg, *ends_deg]
         )
         return Deployment(
             rest, run_up, first, last, _writes(protocol), linkage.bar_length_mm, linkage.mount
@@ -146,10 +145,8 @@ def _loaded_trims(
     )
 
 
-def _chains(alpha: Values, material: Material, length_mm: float) -> Chains:
-    return uniform_chains(
-        as_tensor(alpha)[None], *scaled_material(model_material(material), length_mm)
-    )
+def _chains(alpha: Values, material: StatedMaterial, length_mm: float) -> Chains:
+    return uniform_chains(as_tensor(alpha)[None], *scaled_material(material.for_model(), length_mm))
 
 
 def advise(

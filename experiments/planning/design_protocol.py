@@ -8,8 +8,8 @@ import numpy as np
 
 from experiments.errors import ExperimentError
 from experiments.planning.layout import key_pins, table_layout
-from experiments.planning.loaded_sweep import check_loaded_sweep, model_material
-from experiments.schemas.kit import STANDARD, Kit, Material
+from experiments.planning.loaded_sweep import check_loaded_sweep
+from experiments.schemas.kit import STANDARD, Kit, StatedMaterial
 from experiments.schemas.protocol import Protocol
 from model.chain.kinematics import as_complex
 from model.collision.obstacles import chain_obstacle
@@ -67,7 +67,7 @@ def request_for(
 
 def _kit_model(kit: Kit, markers: str, mount: str) -> KitModel:
     return KitModel(
-        material=model_material(kit.material),
+        material=kit.material.for_model(),
         sizes=kit.part_sizes(markers, mount),
         torque_n_m=_USABLE_TORQUE * kit.workshop.stall_torque_n_m,
         coupled_arm_mm=_COUPLED_ARM_MM,
@@ -91,7 +91,7 @@ def to_protocol(
     }
     sweep = {"psi_deg": np.degrees(design.psi).round(6).tolist()}
     if isinstance(design, KitDesign) and isinstance(request, KitRequest):
-        stated = Material.model_fields
+        stated = StatedMaterial.model_fields
         linkage["material"] = {key: getattr(request.kit.material, key) for key in stated}
         sweep["run_up_deg"] = round(math.degrees(design.run_up), 6)
         if not table_mm and fits_table(design.poses_mm, replace(request, table_mm=CAMERA_VIEW_MM)):

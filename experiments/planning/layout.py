@@ -5,26 +5,19 @@ Each follows from the protocol alone, so the designers, their preview and the sh
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import ConvexHull
 
-from experiments.planning.plan import swept_range_deg
-from experiments.schemas.kit import Material
+from experiments.planning.motion import follow_sweep
 from experiments.schemas.protocol import Protocol
-from model import loaded
 from model.chain.joint_ids import pins, tip
 from model.chain.kinematics import Mount, as_complex, joints, lock_angle
-from model.loaded import Motion
-from model.loaded.history import REST_DEG
 
 Array = NDArray[np.float64]
 
 KEY_PINS = 5
-_STEP_DEG, _LOADED_STEP_DEG = 0.5, 2.0
-_LONG_CHAIN = 200  # units: beyond this, a loaded sweep takes seconds
 _STROKE_POSES = 60
 _NUDGE = 1e-6
 _NUDGES_AT_ONCE = 20
@@ -51,40 +44,20 @@ class TableLayout:
 
 
 def swept_poses(protocol: Protocol, mount: Mount | None = None) -> tuple[Array, Array]:
-    """Return close-set falling angles (S,) in degrees, from the run-up to the lowest of the sweep,
-    and the joints (S, J, 2) at each. A chain with a material is taken under its loads."""
-    linkage, mount = protocol.linkage, mount or protocol.linkage.mount
-    if linkage.material:
-        motion = loaded_sweep(protocol, linkage.material, mount)
-        motion.require_reached()
-        top = int(motion.psi.argmax())
-        return motion.psi[top:].rad2deg().numpy(), motion.joints[top:].numpy()
-    low, high = swept_range_deg(protocol)
-    angles_deg = np.linspace(high, low, math.ceil((high - low) / _STEP_DEG) + 1)
-    poses = joints(linkage.alpha, np.radians(angles_deg), linkage.bar_length_mm, mount)
-    return angles_deg, poses.numpy()
+    """Return close-set falling angles (S,) in degrees, and the joints (S, J, 2) at each.
 
-
-def loaded_sweep(protocol: Protocol, material: Material, mount: Mount) -> Motion:
-    """Return the motion from rest up to the highest angle of the sweep, then down to its lowest."""
-    low, high = swept_range_deg(protocol)
-    rest = unlocked_psi(protocol, np.array(min(REST_DEG, high)))
-    corners = float(rest), math.radians(high), math.radians(low)
-    linkage = protocol.linkage
-    return _followed(linkage.alpha, corners, linkage.bar_length_mm, material, mount)
-
-
-@lru_cache(maxsize=4)
-def _followed(
-    alpha: tuple[float, ...],
-    corners: tuple[float, ...],
-    bar_length_mm: float,
-    material: Material,
-    mount: Mount,
-) -> Motion:
-    step_deg = _LOADED_STEP_DEG * (2 if len(alpha) > _LONG_CHAIN else 1)
-    path = loaded.filled_path(corners, math.radians(step_deg))
-    return loaded.follow(alpha, path, bar_length_mm, loaded.Material(**dict(material)), mount)
+    They are those of the sweep's first passage between its highest and its lowest angle.
+    """
+    motion = follow_sweep(protocol.with_linkage(mount=mount or protocol.linkage.mount)).sweep
+    angles_deg = motion.psi.rad2deg().numpy().round(9)
+    first, last = sorted((angles_deg.argmax(), angles_deg.argmin()))
+    passage = motion.at(slice(first, last + 1)).require_reached()
+    angles_deg = angles_deg[first : last + 1]
+    # Where the sweep turns back on its way, each angle counts as it is first reached.
+    furthest_deg = np.maximum.accumulate(abs(angles_deg - angles_deg[0]))
+    _, reached = np.unique(furthest_deg, return_index=True)
+    falling = reached[np.argsort(-angles_deg[reached])]
+    return angles_deg[falling], passage.joints.numpy()[falling]
 
 
 def table_layout(protocol: Protocol, poses: Array | None = None) -> TableLayout:

@@ -3,23 +3,17 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-from torch import Tensor
-
-from experiments.schemas.kit import Material, Workshop
+from experiments.planning.motion import follow_path, follow_sweep, sweep_path_deg
+from experiments.schemas.kit import StatedMaterial, Workshop
 from experiments.schemas.protocol import Protocol
-from model import loaded
-from model.chain.kinematics import LockError
 from model.collision import PartSizes, gaps
-from model.loaded.history import REST_DEG, turning_points
+from model.loaded import Motion
 
 TRIM_TRAVEL_DEG = 7.0
 """How far a trim may move a sweep's last angle."""
 
-_STEP = math.radians(2.0)
-_WAY_BACK_DEG = 36.0
-_MOST_TURNS = 8  # later ones are left to the guard
-_EASY_TORQUE = 0.5  # of the stall torque; a real chain may rub a third harder than its kit says
+_FLAT_DEG = 1.0  # further than any chain deploys
+_WORKING_TORQUE = 0.5  # of the stall torque; a real chain may rub a third harder than its kit says
 
 
 @dataclass(frozen=True)
@@ -30,35 +24,23 @@ class LoadedCheck:
     warnings: tuple[str, ...] = ()
 
 
-def model_material(material: Material) -> loaded.Material:
-    """Return a protocol's material as the loaded model takes it."""
-    return loaded.Material(**material.model_dump())
-
-
-def check_loaded_sweep(protocol: Protocol, material: Material, parts: PartSizes) -> LoadedCheck:
+def check_loaded_sweep(
+    protocol: Protocol, material: StatedMaterial, parts: PartSizes
+) -> LoadedCheck:
     """Take the loaded chain through its sweep, and then a part of the way back."""
-    linkage, corners_deg = protocol.linkage, _corners_deg(protocol)
-    sweep = loaded.filled_path(np.radians(corners_deg), _STEP)
-    back_deg = min(corners_deg[-1] + _WAY_BACK_DEG, max(corners_deg))
-    path = loaded.filled_path(np.radians([*corners_deg, back_deg]), _STEP)
-    chain = (protocol.trim or linkage).alpha, path, linkage.bar_length_mm
-    try:
-        motion = loaded.follow(*chain, model_material(material), linkage.mount)
-    except LockError as error:
-        return LoadedCheck(str(error))
-    there, back = slice(None, len(sweep)), slice(len(sweep), None)
-    if problem := _first_fault(motion.joints[there], path[there], parts):
+    motion = follow_sweep(_as_built(protocol, material))
+    if problem := _first_fault(motion.with_approach, parts):
         return LoadedCheck(f"Under its loads, {problem}.")
 
     warnings = []
-    torque_n_m = float(motion.torque_n_m[there].abs().max())
+    torque_n_m = float(motion.with_approach.torque_n_m.max())
     stall_n_m = _stall_n_m(protocol)
     if torque_n_m > stall_n_m:
         warnings.append(
             f"The sweep needs about {torque_n_m:.2f} N·m, and the servo stalls at {stall_n_m:g}. "
             "Use fewer or lighter units, or a smoother table."
         )
-    if problem := _first_fault(motion.joints[back], path[back], parts):
+    if problem := _first_fault(motion.way_back, parts):
         warnings.append(
             f"When the chain is folded again after this sweep, {problem}, as it drags its tail. "
             "Lift the tail clear before the next move."
@@ -66,47 +48,38 @@ def check_loaded_sweep(protocol: Protocol, material: Material, parts: PartSizes)
     return LoadedCheck(warnings=tuple(warnings))
 
 
-def heavy_going_deg(protocol: Protocol, material: Material) -> float | None:
-    """Return the Ψ below which to deploy would strain the servo, for no need of the sweep.
+def torque_limited_psi_deg(protocol: Protocol, material: StatedMaterial) -> float | None:
+    """Return the Ψ below which deploying takes more than half the servo's stall torque.
 
-    None means that the chain locks before it gets so heavy.
+    It is never so high as to cut into the sweep, or into the room for a trim. None means that the
+    chain locks first.
     """
-    linkage, lowest_deg = protocol.linkage, protocol.sweep.range_deg[0]
-    path = loaded.filled_path(np.radians([max(_corners_deg(protocol)), 1]), _STEP)
-    chain = (protocol.trim or linkage).alpha, path, linkage.bar_length_mm
-    try:
-        torque_n_m = loaded.follow(*chain, model_material(material), linkage.mount).torque_n_m
-    except LockError:
-        return None
-    heavy = (torque_n_m > _EASY_TORQUE * _stall_n_m(protocol)) & (path < math.radians(lowest_deg))
-    if not heavy.any():
-        return None
-    return min(math.degrees(path[heavy][0] + _STEP), lowest_deg - TRIM_TRAVEL_DEG)
+    protocol, lowest_deg = _as_built(protocol, material), protocol.sweep.range_deg[0]
+    rest_deg, *corners_deg = sweep_path_deg(protocol)
+    motion = follow_path(protocol.linkage, [rest_deg, max(corners_deg), _FLAT_DEG])
+    psi_deg = motion.psi.rad2deg()
+    beyond_sweep = (psi_deg[1:] < psi_deg[:-1]) & (psi_deg[1:] < lowest_deg)
+    heavy = motion.torque_n_m[1:] > _WORKING_TORQUE * _stall_n_m(protocol)
+    last_easy_deg = psi_deg[:-1][beyond_sweep & heavy].tolist()
+    return min(last_easy_deg[0], lowest_deg - TRIM_TRAVEL_DEG) if last_easy_deg else None
+
+
+def _as_built(protocol: Protocol, material: StatedMaterial) -> Protocol:
+    """Return the protocol with this material, and with α as the last trim left it."""
+    return protocol.with_linkage(alpha=(protocol.trim or protocol.linkage).alpha, material=material)
 
 
 def _stall_n_m(protocol: Protocol) -> float:
     return (protocol.kit.workshop if protocol.kit else Workshop()).stall_torque_n_m
 
 
-def _corners_deg(protocol: Protocol) -> list[float]:
-    """Return the angles at which the sweep starts, turns back and ends."""
-    sweep = protocol.sweep
-    once = [sweep.psi_deg[0] + sweep.run_up_deg, *sweep.psi_deg]
-    if sweep.return_sweep:
-        once += sweep.psi_deg[-2::-1]
-    angles = [float(np.clip(REST_DEG, min(once), max(once))), *once * min(sweep.repeats, 2)]
-    turns = turning_points(angles)
-    ends = [0, *turns, len(angles) - 1] if len(turns) <= _MOST_TURNS else [0, *turns[:_MOST_TURNS]]
-    return [angles[index] for index in ends]
-
-
-def _first_fault(poses_mm: Tensor, path: Tensor, parts: PartSizes) -> str | None:
-    if not len(path):
+def _first_fault(motion: Motion, parts: PartSizes) -> str | None:
+    if not len(motion.psi):
         return None
-    found, is_stuck = gaps(poses_mm, parts), poses_mm.isnan().flatten(1).any(1)
+    found, is_stuck = gaps(motion.joints, parts), motion.torque_n_m.isnan()
     faults = (is_stuck | (found.least_mm < 0)).nonzero()
     if not len(faults):
         return None
     first = int(faults[0])
     what = "the chain would lock" if is_stuck[first] else f"{found[first].describe()} would touch"
-    return f"{what} near Ψ = {math.degrees(path[first]):.0f}°"
+    return f"{what} near Ψ = {math.degrees(motion.psi[first]):.0f}°"

@@ -10,6 +10,7 @@ from experiments.errors import ExperimentError
 from experiments.files.yaml_file import Schema, load_yaml, save_yaml
 
 if TYPE_CHECKING:
+    from model import loaded
     from model.collision import PartSizes
 
 MARKER_MM = {"dots": 8.0, "aruco": 18.0}
@@ -33,8 +34,8 @@ _WEIGHED_LENGTH_MM = 80.0
 _FITTINGS_G = 9.0  # a unit's sliders, screws, dowels, feet and caps, less its bars' openings
 
 
-class Material(Schema):
-    """What makes a real chain lag behind the ideal one."""
+class StatedMaterial(Schema):
+    """What makes a real chain lag behind the ideal one, as a file states it."""
 
     clearance_mm: float = Field(ge=0, le=5)
     """A hole's diameter less its screw's."""
@@ -44,6 +45,12 @@ class Material(Schema):
     """Two bars, with their three screws and caps."""
     stiffness_n_mm2: float = Field(gt=0)
     """A bar's bending stiffness EI in the plane of the table."""
+
+    def for_model(self) -> "loaded.Material":
+        """Return these numbers as the loaded model takes them, which may vary them in a batch."""
+        from model import loaded  # torch: too slow for reading a file
+
+        return loaded.Material(**dict(self))
 
 
 class Plastic(Schema):
@@ -90,11 +97,11 @@ class _Parts(Schema):
         window_mm = WINDOW_MM if self.bar_width_mm >= NARROWEST_MM else 0.0
         return self.bar_thickness_mm * (self.bar_width_mm**3 - window_mm**3) / 12
 
-    def estimated_material(self, bar_length_mm: float = _WEIGHED_LENGTH_MM) -> Material:
+    def estimated_material(self, bar_length_mm: float = _WEIGHED_LENGTH_MM) -> StatedMaterial:
         """Return the material that follows from the dimensions."""
         width = self.bar_width_mm
         bar_mm3 = (bar_length_mm * width + math.pi * width**2 / 4) * self.bar_thickness_mm
-        return Material(
+        return StatedMaterial(
             clearance_mm=round(self.reamer_mm - DOWEL_MM, 3),
             friction=self.foot_friction,
             unit_mass_g=round(2 * bar_mm3 * self.plastic.density_g_cm3 / 1000 + _FITTINGS_G, 1),
@@ -105,7 +112,7 @@ class _Parts(Schema):
 class Kit(_Parts):
     """The parts from which chains are built. Every key has the standard kit's value by default."""
 
-    material: Material = _Parts().estimated_material()
+    material: StatedMaterial = _Parts().estimated_material()
     """If left out, it is worked out from the other keys, for bars 80 mm long."""
 
     @model_validator(mode="after")

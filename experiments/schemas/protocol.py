@@ -18,7 +18,7 @@ from pydantic import (
 
 from experiments.files.yaml_file import Schema, load_yaml, save_yaml
 from experiments.files.yaml_syntax import Limits
-from experiments.schemas.kit import STANDARD, Kit, Material, bare_sizes
+from experiments.schemas.kit import STANDARD, Kit, StatedMaterial, bare_sizes
 
 if TYPE_CHECKING:
     from model.collision import PartSizes
@@ -63,7 +63,7 @@ class Linkage(Schema):
     """Where each pin sits, as a fraction of its bars from their A ends."""
     mount: Literal["symmetric", "fixed-left", "fixed-right"] = "symmetric"
     """What the servo holds still."""
-    material: Material | None = None
+    material: StatedMaterial | None = None
     """Without it the chain is ideal: no clearance, no friction and no bending."""
 
     @model_validator(mode="before")
@@ -199,7 +199,7 @@ class Trimming(Schema):
     """As measured, with the latest moves added."""
     design_psi_deg: tuple[_Angle, _Angle]
     """The design's own first and last angle."""
-    design_material: Material | None = None
+    design_material: StatedMaterial | None = None
     """What the design was made for; `linkage.material` is as measured."""
 
 
@@ -255,6 +255,10 @@ class Protocol(Schema):
         made_of = {"bar_width_mm": kit.bar_width_mm, "material": kit.material}
         return Protocol(**dict(self) | {"linkage": dict(self.linkage) | made_of, "kit": kit})
 
+    def with_linkage(self, **keys: Any) -> "Protocol":
+        """Return this protocol with other values for some keys of its linkage, unchecked."""
+        return self.model_copy(update={"linkage": self.linkage.model_copy(update=keys)})
+
     def part_sizes(self, markers: str = "dots") -> "PartSizes":
         """Return what the collision test needs, for the lab's kind of marker.
 
@@ -276,7 +280,7 @@ class Protocol(Schema):
         return self.trim.design_psi_deg if self.trim else (sweep.psi_deg[0], sweep.end_deg)
 
     @property
-    def design_material(self) -> Material | None:
+    def design_material(self) -> StatedMaterial | None:
         """The material that the design was made for."""
         return self.trim.design_material if self.trim else self.linkage.material
 

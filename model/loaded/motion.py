@@ -45,6 +45,13 @@ class Motion:
     """(..., S): the largest bending moment in a bar, which is at its pin."""
     slopes: Slopes | None
 
+    def at(self, angles: slice) -> "Motion":
+        """Return the motion at some of its angles, without derivatives."""
+        loads = (one[..., angles] for one in (self.torque_n_m, self.force_n, self.moment_n_mm))
+        torque, force, moment = loads
+        poses = self.joints[..., angles, :, :]
+        return Motion(self.psi[..., angles], poses, torque, force, moment, None)
+
     def stress_mpa(self, width_mm: float, thickness_mm: float, hole_mm: float = 0.0) -> Tensor:
         """Return a bound (..., S) on the stress in a bar's section, with the pin's hole in it."""
         inertia_mm4 = thickness_mm * (width_mm**3 - hole_mm**3) / 12

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from experiments.planning.layout import loaded_sweep
-from experiments.schemas.kit import WINDOW_MM, Kit, Material
+from experiments.planning.motion import follow_sweep
+from experiments.schemas.kit import WINDOW_MM, Kit, StatedMaterial
 from experiments.schemas.protocol import Protocol
 from rig.parts import sizes
 from rig.parts.layout import coupled_mount
@@ -56,7 +56,7 @@ def screwed_strength(protocol: Protocol, kit: Kit, build: Build) -> Strength:
     """Return the peaks for a drilled or an adjustable chain, in the kit's plastic."""
     length, width = protocol.linkage.bar_length_mm, protocol.linkage.bar_width_mm
     bars_g = 2 * length * width * sizes.BAR_MM * kit.plastic.density_g_cm3 / 1000
-    material = Material(
+    material = StatedMaterial(
         clearance_mm=build.clearance_mm,
         friction=_SCREW_HEAD_FRICTION,
         unit_mass_g=bars_g + _SCREWS_G * (2 if build.adjustable else 1),
@@ -66,10 +66,11 @@ def screwed_strength(protocol: Protocol, kit: Kit, build: Build) -> Strength:
 
 
 def _strength(
-    protocol: Protocol, kit: Kit, material: Material, thickness_mm: float, hole_mm: float
+    protocol: Protocol, kit: Kit, material: StatedMaterial, thickness_mm: float, hole_mm: float
 ) -> Strength:
     """Where the chain can follow no further, what it took to get there counts."""
-    motion = loaded_sweep(protocol, material, coupled_mount(protocol))
+    coupled = protocol.with_linkage(material=material, mount=coupled_mount(protocol))
+    motion = follow_sweep(coupled).with_approach
     stress = motion.stress_mpa(protocol.linkage.bar_width_mm, thickness_mm, hole_mm)
     return Strength(
         torque_n_m=float(motion.torque_n_m.nan_to_num().max()),

@@ -8,11 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.planning.loaded_sweep import model_material
 from experiments.schemas.protocol import Linkage
 from model.chain.kinematics import as_tensor, joints, lock_angle
 from model.loaded.chains import scaled_material, scattered, uniform_chains
-from model.loaded.history import REST_DEG
+from model.loaded.history import rest_angle
 from model.loaded.walk import Walk
 
 Points = NDArray[np.complex128]
@@ -41,13 +40,12 @@ class _LoadedChain:
         self, linkage: Linkage, alpha: NDArray[np.float64], faults: BuildFaults, seed: int
     ) -> None:
         assert linkage.material is not None
-        material = replace(
-            model_material(linkage.material), pin_friction_n_mm=faults.pin_friction_n_mm
-        )
+        material = replace(linkage.material.for_model(), pin_friction_n_mm=faults.pin_friction_n_mm)
         self._length_mm = linkage.bar_length_mm
         chains = uniform_chains(as_tensor(alpha)[None], *scaled_material(material, self._length_mm))
-        rest = max(math.radians(REST_DEG), float(lock_angle(alpha)) + math.radians(5))
-        self._walk = Walk(scattered(chains, faults.scatter, seed), as_tensor([rest]), linkage.mount)
+        self._walk = Walk(
+            scattered(chains, faults.scatter, seed), rest_angle(chains.alpha), linkage.mount
+        )
 
     def turn_to(self, psi_deg: float) -> Points:
         """Drive the chain to Ψ, and return its joints in the base frame."""

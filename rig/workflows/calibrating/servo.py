@@ -6,7 +6,7 @@ import click
 
 from experiments.acquisition.observer import Observer, tracker_for
 from experiments.acquisition.servo_calibration import measure_curve
-from experiments.planning.loaded_sweep import heavy_going_deg, model_material
+from experiments.planning.loaded_sweep import torque_limited_psi_deg
 from experiments.planning.plan import parts_to_guard, swept_range_deg
 from experiments.schemas.kit import bare_sizes
 from experiments.schemas.protocol import Protocol
@@ -30,8 +30,8 @@ def on_bench(
     parts = parts_to_guard(protocol, markers) if protocol else bare_sizes(_BAR_WIDTH_MM, markers)
     needed_deg = swept_range_deg(protocol) if protocol else None
     stated = protocol.linkage.material if protocol else None
-    material = model_material(stated) if stated else None
-    heavy_deg = heavy_going_deg(protocol, stated) if protocol and stated else None
+    material = stated.for_model() if stated else None
+    heavy_deg = torque_limited_psi_deg(protocol, stated) if protocol and stated else None
     curve = measure_curve(
         bench.actuator, observer, parts.bar_width_mm, say, parts, needed_deg, material, heavy_deg
     )

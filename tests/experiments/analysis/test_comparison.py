@@ -6,9 +6,9 @@ import pytest
 
 from experiments.analysis.comparison import compare
 from experiments.analysis.measured_kit import compliance_per_m2
-from experiments.analysis.prediction import predicted_joints
 from experiments.analysis.trim import advise_on, trim_run
 from experiments.errors import ExperimentError
+from experiments.planning.motion import predicted_joints
 from experiments.report import write_report
 from experiments.report.figures import figures_of
 from experiments.report.verdict import remedy_of, verdict_of

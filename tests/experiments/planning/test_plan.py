@@ -1,7 +1,7 @@
 import pytest
 
 from experiments.errors import ExperimentError
-from experiments.planning.loaded_sweep import heavy_going_deg
+from experiments.planning.loaded_sweep import torque_limited_psi_deg
 from experiments.planning.plan import (
     check_reach,
     check_sweep,
@@ -9,7 +9,7 @@ from experiments.planning.plan import (
     parts_to_guard,
     plan_sweep,
 )
-from experiments.schemas.kit import STANDARD, Material
+from experiments.schemas.kit import STANDARD, StatedMaterial
 from experiments.schemas.protocol import Target
 from experiments.schemas.servo_curve import Branch, ServoCurve
 from tests.chains import protocol_of
@@ -68,7 +68,7 @@ def test_a_design_with_no_room_for_our_parts_still_runs_unless_it_names_a_kit():
 
 def with_material(protocol, **changes):
     printed = {"clearance_mm": 0.2, "friction": 0.3, "unit_mass_g": 14, "stiffness_n_mm2": 7.5e5}
-    linkage = protocol.linkage.model_copy(update={"material": Material(**printed | changes)})
+    linkage = protocol.linkage.model_copy(update={"material": StatedMaterial(**printed | changes)})
     return protocol.model_copy(update={"linkage": linkage})
 
 
@@ -94,7 +94,7 @@ def test_a_chain_gets_heavy_at_half_the_stall_torque_but_not_within_its_sweep(la
     ring = with_material(
         protocol_of([0.6] * 9, [120, last_deg], mount="fixed-left"), unit_mass_g=44
     )
-    assert heavy_going_deg(ring, ring.linkage.material) == pytest.approx(heavy_deg, abs=2.5)
+    assert torque_limited_psi_deg(ring, ring.linkage.material) == pytest.approx(heavy_deg, abs=2.5)
 
 
 def servo_between(low_deg, high_deg):

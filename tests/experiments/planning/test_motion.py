@@ -1,10 +1,13 @@
+import importlib
 import io
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.analysis.prediction import predicted_joints
+from experiments.planning.layout import swept_poses
+from experiments.planning.motion import predicted_joints
+from experiments.planning.plan import check_sweep
 from experiments.schemas.protocol import save_protocol
 from model.loaded import Material, follow
 from model.loaded.history import turning_points
@@ -55,3 +58,42 @@ def test_the_simulated_chain_remembers_a_turn_back_that_no_picture_showed():
     seen_mm = bench.joints_mm(bench.clock.monotonic())
     assert oracle.rigid_rms(seen_mm, driven([110, 118, 105, 112])) < 0.02
     assert oracle.rigid_rms(seen_mm, driven([110, 118, 112])) > 0.3
+
+
+@pytest.mark.parametrize(
+    ("angles_deg", "run_up_deg"),
+    [
+        ([100, 80], 0),
+        ([80, 100], 0),
+        ([130, 115], 5),
+        ([115, 100, 108, 90], 0),
+        ([100, 120, 90], 0),
+    ],
+)
+def test_the_poses_of_a_sweep_are_those_that_are_predicted(angles_deg, run_up_deg):
+    protocol = loaded(
+        protocol_of([0.52] * 8, angles_deg, mount="fixed-left", run_up_deg=run_up_deg)
+    )
+    swept_deg, poses_mm = swept_poses(protocol)
+    assert (np.diff(swept_deg) < 0).all()
+    assert swept_deg[[0, -1]].tolist() == [max(angles_deg) + run_up_deg, min(angles_deg)]
+    for at in (0, -1):
+        assert poses_mm[at] == pytest.approx(predicted_joints(protocol, swept_deg[at]), abs=1)
+
+
+@pytest.mark.reference
+def test_a_sweep_that_starts_below_rest_lags_from_its_first_pose(reference, monkeypatch):
+    monkeypatch.syspath_prepend(reference / "bench")
+    outside, alpha = importlib.import_module("loaded"), [0.52] * 16
+    protocol = loaded(protocol_of(alpha, [100, 80], mount="fixed-left"))
+    material = outside.Material(*dict(protocol.linkage.material).values())
+    screws, _ = outside.Chain(alpha, 100, 110, material).turn_to(100, 0.25)
+    unloaded = oracle.assemble(alpha, np.radians(100), 100, "fixed-left")
+    lag_mm = abs(unloaded @ [1, 1j] - screws).max()
+    assert lag_mm > 30
+    for pose_mm in (swept_poses(protocol)[1][0], predicted_joints(protocol, 100)):
+        assert abs(pose_mm @ [1, 1j] - screws).max() < 0.03 * lag_mm
+
+
+def test_a_ring_that_overlaps_itself_at_rest_may_still_be_swept_above_that():
+    assert check_sweep(loaded(protocol_of([0.7] * 14, [150, 135], mount="fixed-left"))) == []
