@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from experiments.planning.motion import follow_path, follow_sweep, sweep_path_deg
 from experiments.schemas.kit import StatedMaterial, Workshop
 from experiments.schemas.protocol import Protocol
-from model.collision import PartSizes, gaps
+from model.collision import PartSizes, gaps, margins
 from model.loaded import Motion
 
 TRIM_TRAVEL_DEG = 7.0
@@ -77,7 +77,7 @@ def _first_fault(motion: Motion, parts: PartSizes) -> str | None:
     if not len(motion.psi):
         return None
     found, is_stuck = gaps(motion.joints, parts), motion.torque_n_m.isnan()
-    faults = (is_stuck | (found.least_mm < 0)).nonzero()
+    faults = (is_stuck | (found.least_mm < margins.PREDICTED_MM)).nonzero()
     if not len(faults):
         return None
     first = int(faults[0])

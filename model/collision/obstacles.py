@@ -1,14 +1,25 @@
 """What an ideal chain would run into between two angles."""
 
 import math
+from collections.abc import Callable
 
+import torch
 from torch import Tensor
 
-from model.chain.kinematics import LockError, Values, descent, joints, lock_angle, unit_angles
-from model.collision import PartSizes, collides, gaps
-from model.collision.contact import descent_between, first_where
+from model.chain.kinematics import (
+    LockError,
+    Values,
+    as_tensor,
+    descent,
+    joints,
+    lock_angle,
+    unit_angles,
+)
+from model.collision.parts import PartSizes, collides, gaps
 
 _FOLDING_STEP = math.radians(0.5)  # a narrower range of free angles is of no use
+_BATCH = 32  # poses at a time: bounds the memory, and lets a scan end at the first hit
+_HALVINGS = 25  # of a grid's step, to about 10⁻¹⁰ rad
 
 
 def folding_limit(alpha: Values, bar_length_mm: float, sizes: PartSizes) -> float | None:
@@ -73,6 +84,29 @@ def chain_obstacle(
     except LockError as error:
         problems.append(str(error))
     return " ".join(problems) or None
+
+
+def first_where(test: Callable[[Tensor], Tensor], grid: Tensor) -> float | None:
+    """Return the angle at which `test` first holds along `grid`, refined by bisection."""
+    for offset in range(0, len(grid), _BATCH):
+        hits = test(grid[offset : offset + _BATCH]).nonzero()
+        if len(hits):
+            index = offset + int(hits[0])
+            before, after = grid[max(index - 1, 0)], grid[index]
+            for _ in range(_HALVINGS):
+                middle = (before + after) / 2
+                before, after = (before, middle) if test(middle) else (middle, after)
+            return float(after)
+    return None
+
+
+def descent_between(alpha: Values, start: float, stop: float) -> Tensor:
+    """Return close-set angles from `start` down to `stop`, or to the lock if that comes sooner."""
+    grid = descent(alpha)
+    stop = max(stop, float(grid[-1]))
+    if start < stop:
+        return grid[:0]
+    return torch.cat([as_tensor([start]), grid[(grid < start) & (grid > stop)], as_tensor([stop])])
 
 
 def _collides(alpha: Values, psi: Values, bar_length_mm: float, sizes: PartSizes) -> Tensor:

@@ -25,7 +25,7 @@ KINDS: tuple[Kind, ...] = ("bars", "caps", "coupling")
 
 _HUB, _CRANK, _ANCHOR = range(-4, -1)  # numbered beside the joints, whose ids start at 0
 _COUPLING_NAMES = {_HUB: "the servo's hub", _CRANK: "the crank", _ANCHOR: "the anchor"}
-_JOINTS_AT_ONCE = 50_000
+_JOINTS_AT_ONCE = 50_000  # bounds the memory
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class PartSizes:
 
     bar_width_mm: float
     cap_mm: float = 0.0
-    """The diameter that a marker's cap sweeps as it turns."""
+    """The diameter that a marker's cap sweeps as it turns; 0 if there are no caps."""
     coupling: Coupling | None = None
     neighbours: bool = True
     """Whether the bars of neighbouring units share a layer, and so can meet."""
@@ -156,6 +156,8 @@ def _bar_gaps(z: Tensor, sizes: PartSizes, margin_mm: float) -> Pairs:
 
 
 def _cap_gaps(z: Tensor, sizes: PartSizes) -> Pairs:
+    if not sizes.cap_mm:
+        return Pairs.none()
     caps = nearest_joints(z)
     return Pairs(caps.pose, caps.parts, caps.distance - sizes.cap_mm)
 
@@ -163,7 +165,7 @@ def _cap_gaps(z: Tensor, sizes: PartSizes) -> Pairs:
 def _coupling_gaps(z: Tensor, coupling: Coupling | None) -> Pairs:
     """Each of hub, crank and anchor is all that lies within a radius of a segment."""
     if coupling is None:
-        return Pairs(torch.zeros(0).long(), torch.zeros(0, 2).long(), z.real.new_zeros(0))
+        return Pairs.none()
     seen, z = z.isfinite(), torch.where(z.isfinite(), z, 0)
     held, driven = (A0, B0) if coupling.held == A0 else (B0, A0)
     axis, feet = z[:, [P1]], z[:, A1:]

@@ -17,7 +17,7 @@ from model.chain.joint_ids import unit_count
 from model.chain.kinematics import bar_joints
 
 _PAIRS_AT_ONCE = 200_000  # bounds the memory for a chain that lies coiled on itself
-_TINY = 1e-18
+_TINY = 1e-18  # keeps a segment of no length from dividing by zero
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,11 @@ class Pairs:
     pose: Tensor
     parts: Tensor
     distance: Tensor
+
+    @staticmethod
+    def none() -> "Pairs":
+        """Return no pairs at all."""
+        return Pairs(torch.zeros(0).long(), torch.zeros(0, 2).long(), torch.zeros(0).double())
 
     def __add__(self, other: "Pairs") -> "Pairs":
         return Pairs(
@@ -66,7 +71,7 @@ def nearest_joints(z: Tensor) -> Pairs:
     """Return each seen joint with the one nearest to it."""
     pose, joint = z.isfinite().nonzero(as_tuple=True)
     if len(pose) < 2:
-        return Pairs(pose[:0], pose.new_zeros(0, 2), z.real.new_zeros(0))
+        return Pairs.none()
     places = _in_layers(z[pose, joint], pose, 0.0)
     found = torch.from_numpy(np.asarray(KDTree(places).query(places, 2)[1]))
     # Of two joints on one spot, either may be listed first.

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from experiments.planning.layout import Array, swept_poses
 from experiments.schemas.protocol import Protocol
-from model.collision import KINDS, Coupling, PartSizes, gaps
+from model.collision import KINDS, Coupling, PartSizes, gaps, margins
 from rig.parts import sizes
 from rig.parts.layout import coupled_mount, held_and_driven
 from rig.parts.sizes import Build
@@ -41,7 +41,7 @@ def collision_warnings(angles_deg: Array, poses: Array, part_sizes: PartSizes) -
         f"{found.describe(kind)}. Leave those angles out of the sweep, or design the chain for "
         "its kit with --kit."
         for kind in KINDS
-        if (hit := found.of(kind).numpy() < 0).any()
+        if (hit := found.of(kind).numpy() < margins.PREDICTED_MM).any()
     ]
 
 
