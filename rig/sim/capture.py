@@ -15,6 +15,7 @@ from vision.sources.clock import Clock
 _MJPG, _YUYV = cv2.VideoWriter.fourcc(*"MJPG"), cv2.VideoWriter.fourcc(*"YUYV")
 _BASIC_SIZE = (640, 480)
 _LATENCY_S = 0.08
+_DEFAULT_KELVIN = 4600.0
 _CONTROLS = {
     cv2.CAP_PROP_AUTOFOCUS: 1.0,
     cv2.CAP_PROP_FOCUS: 30.0,
@@ -34,6 +35,8 @@ class _Habits:
     """The value of CAP_PROP_AUTO_EXPOSURE that means manual."""
     resizing_resets_format: bool = False
     has_controls: bool = True
+    kelvin_control: int = cv2.CAP_PROP_WB_TEMPERATURE
+    """The property that holds the white balance's colour temperature."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,11 @@ class _Frame:
 
 _HABITS = {
     "V4L2": _Habits(queue_frames=4, manual_exposure=1),
-    "DSHOW": _Habits(queue_frames=1, resizing_resets_format=True),
+    "DSHOW": _Habits(
+        queue_frames=1,
+        resizing_resets_format=True,
+        kelvin_control=cv2.CAP_PROP_WHITE_BALANCE_BLUE_U,
+    ),
     "MSMF": _Habits(queue_frames=3, empties_when_full=True),
     "AVFOUNDATION": _Habits(queue_frames=0, has_controls=False),
 }
@@ -59,6 +66,9 @@ class SimulatedCapture:
     can be set, and `manual_gain` how the brightness jumps when exposure is made manual. `copies`
     is how often each picture is sent. `fps` and `frozen` may be set at any time; it always claims
     30 frames/s. Pass `connect` to `Webcam`.
+
+    A manual white balance other than `light_kelvin` tints the picture. The automatic one finds that
+    value, but tells it only if `reports_kelvin`.
 
     `pose_at(time_s)` saves drawing: a frame in the same pose as the frame before it, if that one
     was drawn, takes over its picture.
@@ -79,6 +89,8 @@ class SimulatedCapture:
         backend: str = "V4L2",
         copies: int = 1,
         pose_at: Callable[[float], object] = lambda time_s: time_s,
+        light_kelvin: float = 3200.0,
+        reports_kelvin: bool = True,
     ) -> None:
         self._clock, self._picture_at, self._pose_at = clock, picture_at, pose_at
         self._full_size, self._fps, self._mjpg = size, fps, mjpg
@@ -88,6 +100,7 @@ class SimulatedCapture:
         self._drawn: tuple[float, Image] | None = None
         self._pictures = 0
         self._has_controls, self._manual_gain, self._drop_rate = controls, manual_gain, drop_rate
+        self._light_kelvin, self._reports_kelvin = light_kelvin, reports_kelvin
         self._rng = np.random.default_rng(seed)
         self._unplugged_until_s = -math.inf
         self._power_up()
@@ -153,7 +166,9 @@ class SimulatedCapture:
         }
         if self._backend == "V4L2" and self._grabbed:
             stream[cv2.CAP_PROP_POS_MSEC] = 1000 * self._grabbed.stamp_s
-        return float({**stream, **self._controls}.get(property_id, -1))
+        if self._reports_kelvin and self._controls.get(cv2.CAP_PROP_AUTO_WB):
+            stream[self._habits.kelvin_control] = self._light_kelvin
+        return float({**self._controls, **stream}.get(property_id, -1))
 
     def set(self, property_id: int, value: float, /) -> bool:
         _check_types(property_id, value)
@@ -166,7 +181,7 @@ class SimulatedCapture:
         elif property_id == cv2.CAP_PROP_FOURCC:
             self._fourcc = _MJPG if value == _MJPG and self._mjpg else _YUYV
         elif property_id in self._controls:
-            self._controls[property_id] = float(value)
+            self._set_control(property_id, float(value))
         else:
             return False
         return True
@@ -185,6 +200,14 @@ class SimulatedCapture:
         if self._shown is None or self._shown[0] != time_s:
             self._shown = time_s, self._with_least_noise(self._picture(time_s))
         return True, self._shown[1].copy()
+
+    def _set_control(self, property_id: int, value: float) -> None:
+        self._controls[property_id] = value
+        if self._backend == "DSHOW":  # where the mode and the temperature are one setting
+            if property_id == cv2.CAP_PROP_AUTO_WB:
+                self._controls[self._habits.kelvin_control] = _DEFAULT_KELVIN
+            elif property_id == self._habits.kelvin_control:
+                self._controls[cv2.CAP_PROP_AUTO_WB] = 0.0
 
     def _resize(self, width: int, height: int) -> None:
         self._wanted_size = width, height
@@ -231,6 +254,10 @@ class SimulatedCapture:
         manual = self._controls.get(cv2.CAP_PROP_AUTO_EXPOSURE) == self._habits.manual_exposure
         if manual and self._manual_gain != 1:
             image = np.asarray(cv2.convertScaleAbs(image, alpha=self._manual_gain), np.uint8)
+        if self._controls.get(cv2.CAP_PROP_AUTO_WB) == 0:
+            warmth = math.sqrt(self._controls[self._habits.kelvin_control] / self._light_kelvin)
+            if warmth != 1:
+                image = (image * (1 / warmth, 1, warmth)).clip(0, 255).astype(np.uint8)
         return image
 
     def _draw(self, time_s: float) -> Image:
@@ -258,7 +285,8 @@ class SimulatedCapture:
         return min(modes, key=lambda mode: math.dist(mode, self._wanted_size))
 
     def _power_up(self) -> None:
-        self._controls = dict(_CONTROLS) if self._has_controls and self._habits.has_controls else {}
+        controls = _CONTROLS | {self._habits.kelvin_control: _DEFAULT_KELVIN}
+        self._controls = controls if self._has_controls and self._habits.has_controls else {}
 
 
 def _check_types(property_id: object, value: object = 0.0) -> None:

@@ -1,4 +1,4 @@
-"""A webcam that gives fresh frames of a known size, with focus and exposure held still."""
+"""A webcam that gives fresh frames of a known size, with focus, exposure and colour held still."""
 
 import logging
 import time
@@ -8,6 +8,7 @@ from typing import Self
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from vision.errors import VisionError
 from vision.images import Image, Size, TimedImage, size_of, size_text
@@ -21,7 +22,9 @@ _MJPG = cv2.VideoWriter.fourcc(*"MJPG")
 _SETTLE_S = 1.5  # for the camera's own focus and exposure to come to rest
 _RATE_INTERVALS = 6  # over which the frame rate is measured
 _PATIENCE_S = 10.0  # to push a plug back in
-_MAX_LEVEL_CHANGE = 0.2
+# How far a lock may change the picture's brightness, and the share of each colour in it.
+_MAX_LEVEL_CHANGE, _MAX_TINT_CHANGE = 0.2, 0.05
+_NOISE_LEVELS = 2.0  # added to the mean of each colour, so that noise counts for little in the dark
 # The values of CAP_PROP_AUTO_EXPOSURE for automatic and manual.
 _EXPOSURE_MODES = {"V4L2": (3, 1)}
 _USUAL_MODES = (1, 0)
@@ -116,7 +119,7 @@ class Webcam:
         """Release the camera. Its settings outlive this program, so make them automatic again."""
         if self._capture.isOpened():
             self._capture.set(cv2.CAP_PROP_AUTOFOCUS, 1)
-            self._set_automatic(True)
+            self._unlock_light()
         self._capture.release()
 
     def __enter__(self) -> Self:
@@ -133,11 +136,11 @@ class Webcam:
         self._capture.set(cv2.CAP_PROP_FRAME_HEIGHT, self.size[1])
         self._capture.set(cv2.CAP_PROP_FOURCC, _MJPG)
         self._capture.set(cv2.CAP_PROP_AUTOFOCUS, int(self.focus is None))
-        self._set_automatic(True)
+        self._unlock_light()
         self._stream = FrameStream(self._capture, self._clock, self.name)
         settled = self._picture_after(_SETTLE_S)
         if settled is not None:
-            self.notes = self._lock_focus() + self._lock_exposure(settled)
+            self.notes = self._lock_focus() + self._lock_light(settled)
         return settled
 
     def _lock_focus(self) -> list[str]:
@@ -149,22 +152,51 @@ class Webcam:
         self.focus = None
         return [f"{self.name} has no focus control here. If it focuses by itself, turn that off."]
 
-    def _lock_exposure(self, before: Image) -> list[str]:
-        if self._set_automatic(False):
-            # Some cameras jump to an old manual value, rather than keep the automatic one.
-            after = self._picture_after(_SETTLE_S / 3)
-            levels = np.array(cv2.mean(before)[:3])
-            if after is not None and np.allclose(
-                cv2.mean(after)[:3], levels, rtol=_MAX_LEVEL_CHANGE, atol=2
-            ):
-                return []
-            self._set_automatic(True)
-        return [f"{self.name} keeps setting its own exposure. Keep the light steady."]
+    def _lock_light(self, automatic: Image) -> list[str]:
+        """Lock exposure and white balance apart, and undo a lock that changes the picture.
 
-    def _set_automatic(self, automatic: bool) -> bool:
+        Some cameras jump to an old manual value, rather than keep the automatic one.
+        """
+        unlocked = []
+        for control, set_automatic, is_alike in [
+            ("exposure", self._set_auto_exposure, _is_as_bright),
+            ("white balance", self._set_auto_white_balance, _has_same_tint),
+        ]:
+            if set_automatic(False):
+                locked = self._picture_after(_SETTLE_S / 3)
+                if locked is not None and is_alike(locked, automatic):
+                    continue
+                logger.info("%s changes its picture when its %s is locked", self.name, control)
+                set_automatic(True)
+                self._picture_after(_SETTLE_S)
+            unlocked.append(control)
+        if not unlocked:
+            return []
+        controls = " and ".join(unlocked)
+        return [f"{self.name} keeps setting its own {controls}. Keep the light steady."]
+
+    def _unlock_light(self) -> None:
+        self._set_auto_exposure(True)
+        self._set_auto_white_balance(True)
+
+    def _set_auto_exposure(self, automatic: bool) -> bool:
         on, off = _EXPOSURE_MODES.get(self._capture.getBackendName(), _USUAL_MODES)
-        self._capture.set(cv2.CAP_PROP_AUTO_WB, int(automatic))
         return self._capture.set(cv2.CAP_PROP_AUTO_EXPOSURE, on if automatic else off)
+
+    def _set_auto_white_balance(self, automatic: bool) -> bool:
+        capture = self._capture
+        if automatic:
+            return capture.set(cv2.CAP_PROP_AUTO_WB, 1)
+        if capture.getBackendName() == "DSHOW":
+            # There AUTO_WB = 0 loads the driver's default. The colour temperature goes by this
+            # other name, and setting it ends the automatic mode.
+            kelvin = capture.get(cv2.CAP_PROP_WHITE_BALANCE_BLUE_U)
+            return kelvin > 0 and capture.set(cv2.CAP_PROP_WHITE_BALANCE_BLUE_U, kelvin)
+        kelvin = capture.get(cv2.CAP_PROP_WB_TEMPERATURE)
+        is_manual = capture.set(cv2.CAP_PROP_AUTO_WB, 0)
+        if is_manual and kelvin > 0:
+            capture.set(cv2.CAP_PROP_WB_TEMPERATURE, kelvin)
+        return is_manual
 
     def _picture_after(self, wait_s: float) -> Image | None:
         try:
@@ -198,3 +230,16 @@ class Webcam:
             f"{self.name} stopped giving pictures, and did not come back in {_PATIENCE_S:.0f} s. "
             "Plug it in again, straight into the computer, without moving it."
         )
+
+
+def _is_as_bright(image: Image, other: Image) -> bool:
+    return bool(abs(_levels(image).sum() / _levels(other).sum() - 1) <= _MAX_LEVEL_CHANGE)
+
+
+def _has_same_tint(image: Image, other: Image) -> bool:
+    gains = _levels(image) / _levels(other)
+    return np.allclose(gains, gains.mean(), rtol=_MAX_TINT_CHANGE)
+
+
+def _levels(image: Image) -> NDArray[np.float64]:
+    return np.add(cv2.mean(image)[:3], _NOISE_LEVELS)

@@ -59,6 +59,30 @@ def test_a_lock_that_darkens_the_picture_is_undone(backend):
     assert Webcam(capture.connect, clock, size=SIZE).grab().mean() == 100
 
 
+@pytest.mark.parametrize("backend", ["V4L2", "DSHOW"])
+@pytest.mark.parametrize(
+    ("habits", "automatic"),
+    [
+        ({}, ""),
+        ({"light_kelvin": 4000}, ""),
+        ({"manual_gain": 0.3}, "exposure"),
+        ({"reports_kelvin": False}, "white balance"),
+        ({"reports_kelvin": False, "light_kelvin": 4000}, "white balance"),
+        ({"reports_kelvin": False, "manual_gain": 2}, "exposure and white balance"),
+    ],
+)
+def test_exposure_and_white_balance_are_locked_and_checked_apart(backend, habits, automatic):
+    clock, capture, _ = bench(backend=backend, **habits)
+    with Webcam(capture.connect, clock, size=SIZE) as camera:
+        assert camera.grab()[9, 9].tolist() == [100, 100, 100]
+        is_manual = capture.get(cv2.CAP_PROP_AUTO_EXPOSURE) == {"V4L2": 1, "DSHOW": 0}[backend]
+        assert is_manual == ("exposure" not in automatic)
+        assert capture.get(cv2.CAP_PROP_AUTO_WB) == ("white balance" in automatic)
+        note = f"The camera keeps setting its own {automatic}. Keep the light steady."
+        assert camera.notes == ([note] if automatic else [])
+    assert capture.get(cv2.CAP_PROP_AUTO_WB) == 1
+
+
 def test_a_short_unplug_is_survived_with_the_same_focus():
     clock, capture, exposed_s = bench()
     camera = Webcam(capture.connect, clock, size=SIZE, focus=55)
