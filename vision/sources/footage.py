@@ -10,6 +10,7 @@ import numpy as np
 
 from vision.errors import VisionError
 from vision.images import Image, Size, check_pixels, check_size, decode, is_turned, size_of
+from vision.sources._video_checks import is_hdr, loses_its_picture
 from vision.sources.pages import count_pages, read_pages
 
 _PHOTOS = {
@@ -61,6 +62,13 @@ class Footage:
             claimed = int(capture.get(cv2.CAP_PROP_FRAME_COUNT))
             capture.release()
             self.count = claimed if claimed > 0 else None
+            self._is_hdr = is_hdr(self.path)
+            if not self._is_hdr and loses_its_picture(self.path):
+                raise VisionError(
+                    f"{self.path} is interlaced, and OpenCV {cv2.__version__} decodes that as "
+                    "black. Record progressive video (1080p, not 1080i), or convert it: "
+                    f'ffmpeg -i "{self.path}" -vf yadif -crf 16 progressive.mp4'
+                )
 
     def __iter__(self) -> Iterator[Frame]:
         self.notes.clear()
@@ -123,6 +131,12 @@ class Footage:
         return min(ways, key=lambda way: _unlikeness(way, previous))
 
     def _read_video(self) -> Iterator[Frame]:
+        if self._is_hdr:
+            self.notes.append(
+                f"{self.path.name} is HDR video (HLG or PQ), whose bright parts are read as pure "
+                "white. That shifts markers, or hides them. Turn HDR video off in the camera's "
+                "settings, or export the clip as SDR."
+            )
         capture = _open_video(self.path)
         if self._size and _video_size(capture) == self._size[::-1]:
             capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 0)  # it may fit as it was stored

@@ -225,3 +225,44 @@ def test_a_damaged_jpeg_is_decoded_or_refused(where, junk):
     except VisionError:
         return
     assert image.shape[2] == 3
+
+
+@pytest.mark.parametrize("stale_memory", [0, 256])
+def test_interlaced_video_that_decodes_as_black_is_named(tmp_path, monkeypatch, stale_memory):
+    class AsOpenCV50:
+        """It converts no interlaced frame, and hands over whatever its buffer held."""
+
+        def __init__(self, *arguments, real=cv2.VideoCapture):
+            self.capture = real(*arguments)
+
+        def __getattr__(self, name):
+            return getattr(self.capture, name)
+
+        def read(self):
+            ok, image = self.capture.read()
+            if ok and image.ndim == 3:
+                image[:] = np.random.default_rng(0).random(image.shape) * stale_memory
+            return ok, image
+
+    path = save_video(tmp_path / "a.mp4")
+    monkeypatch.setattr(cv2, "VideoCapture", AsOpenCV50)
+    with pytest.raises(VisionError, match=r"interlaced.*1080p.*yadif"):
+        Footage(path)
+
+
+def test_a_video_that_is_truly_black_is_read(tmp_path):
+    assert len(list(Footage(save_video(tmp_path / "a.mp4", 0 * SCENE)))) == 40
+
+
+@pytest.mark.parametrize(("transfer", "is_told"), [(18, True), (16, True), (1, False)])
+def test_hdr_video_is_named(tmp_path, transfer, is_told):
+    path = save_video(tmp_path / "a.mp4")
+    data = bytearray(path.read_bytes())
+    # The box goes last in `moov`. FFmpeg overlooks it there, and spares the test its slow tables.
+    box = struct.pack(">I8s3HB", 19, b"colrnclx", 9, transfer, 9, 0)
+    start = data.rindex(b"moov") - 4
+    data[start : start + 4] = struct.pack(">I", len(data) - start + len(box) + 8)
+    path.write_bytes(data + struct.pack(">I4s", len(box) + 8, b"free") + box)
+    footage = Footage(path)
+    assert len(list(footage)) == 40
+    assert ["Turn HDR video off" in note for note in footage.notes] == [True] * is_told
