@@ -4,7 +4,7 @@ import importlib
 import multiprocessing
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from typing import TypeVar
@@ -17,11 +17,17 @@ Result = TypeVar("Result")
 Progress = Callable[[int, int], None]
 
 _CONNECT_TIMEOUT_S = 10
+# Each worker holds its own torch, of about 0.3 GB. Eight leave room on a laptop with 8 GB.
+_USUAL_WORKERS = 8
+_MOST_WORKERS = 61  # that Windows allows in a pool
 
 
 @contextmanager
 def open_executor(scheduler: str | None = None) -> Iterator[Executor]:
-    """A pool with a process for each core, or the Dask cluster at the address `scheduler`."""
+    """A pool of processes, or the Dask cluster at the address `scheduler`.
+
+    The pool has a process for each core, up to 8 or to the variable RIG_WORKERS.
+    """
     with _cluster(scheduler) if scheduler else _local_pool() as executor:
         yield executor
 
@@ -36,10 +42,17 @@ def run_jobs(
     results = []
     if progress:
         progress(0, len(jobs))
-    for result in (executor.map if executor else map)(partial(_on_one_thread, work), jobs):
-        results.append(result)
-        if progress:
-            progress(len(results), len(jobs))
+    try:
+        for result in (executor.map if executor else map)(partial(_on_one_thread, work), jobs):
+            results.append(result)
+            if progress:
+                progress(len(results), len(jobs))
+    except BrokenExecutor as error:
+        raise ModelError(
+            "A worker process of the search died, most likely for lack of memory. Close other "
+            "programs, or set the environment variable RIG_WORKERS to 1. A script that starts "
+            'workers must do so under `if __name__ == "__main__":`.'
+        ) from error
     return results
 
 
@@ -57,16 +70,37 @@ def _on_one_thread(work: Callable[[Job], Result], job: Job) -> Result:
 
 @contextmanager
 def _local_pool() -> Iterator[Executor]:
+    workers = _worker_count()
+    # On Windows each copy of OpenBLAS commits 30 MB for each thread as it loads, which is before
+    # any code of ours runs in a worker.
+    with _environment_variable("OPENBLAS_NUM_THREADS", "1"):
+        pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
+        try:
+            for _ in range(workers):
+                pool.submit(_load_torch)  # while the caller loads its own
+            yield pool
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _worker_count() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    # Each worker holds its own torch, and no search has jobs enough for more.
-    workers = min(cores or 1, 16)
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
+    wanted = os.environ.get("RIG_WORKERS", "").strip() or str(_USUAL_WORKERS)
+    if not wanted.isdecimal() or int(wanted) < 1:
+        raise ModelError(f"RIG_WORKERS is {wanted!r}. Set it to a whole number, 1 or more.")
+    return min(int(wanted), cores or 1, _MOST_WORKERS)
+
+
+@contextmanager
+def _environment_variable(name: str, value: str) -> Iterator[None]:
+    before, os.environ[name] = os.environ.get(name), value
     try:
-        for _ in range(workers):
-            pool.submit(_load_torch)  # while the caller loads its own
-        yield pool
+        yield
     finally:
-        pool.shutdown(cancel_futures=True)
+        if before is None:
+            os.environ.pop(name, None)
+        else:
+            os.environ[name] = before
 
 
 def _load_torch() -> None:
@@ -76,7 +110,7 @@ def _load_torch() -> None:
 @contextmanager
 def _cluster(address: str) -> Iterator[Executor]:
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError as error:
         raise ModelError("A cluster needs Dask. Run: pip install 'rig[cluster]'") from error
     try:
@@ -87,4 +121,10 @@ def _cluster(address: str) -> Iterator[Executor]:
             "or leave out --scheduler to use this machine."
         ) from error
     with client:
-        yield client.get_executor(pure=False)
+        try:
+            yield client.get_executor(pure=False)
+        except KilledWorker as error:
+            raise ModelError(
+                f"The workers of the cluster at {address} died of a job. Give each 1 GB of memory "
+                "or more, and the same version of rig."
+            ) from error
