@@ -22,6 +22,10 @@ _CHIP, _CLONE_CHIP = "atmega328p", "atmega328pb"  # the second runs the first's 
 _DEBIAN_CORE = Path("/usr/share/arduino/hardware")
 _TIMEOUT_S = 180
 _CORE_CURE = "With arduino-cli, run `arduino-cli core install arduino:avr` first."
+_NEEDS_ROSETTA = (
+    "Arduino's tools are built for Intel processors, and this Mac lacks Rosetta, which runs them. "
+    "Run `softwareupdate --install-rosetta`, and try again."
+)
 
 
 def can_flash() -> bool:
@@ -121,6 +125,19 @@ def _run(command: list[str], folder: Path | None = None) -> str | None:
         done = subprocess.run(command, cwd=folder, capture_output=True, timeout=_TIMEOUT_S)
     except subprocess.TimeoutExpired:
         return f"{command[0]} did not finish in {_TIMEOUT_S} s."
+    except OSError as error:
+        _check_cpu_type(str(error))
+        raise
     said = (done.stdout + done.stderr).decode("utf-8", "replace").strip().splitlines()
     logger.debug("%s ended with %d:\n%s", command[0], done.returncode, "\n".join(said))
-    return f"{command[0]} said:\n" + "\n".join(said[-8:]) if done.returncode else None
+    if not done.returncode:
+        return None
+    _check_cpu_type("\n".join(said))
+    return f"{command[0]} said:\n" + "\n".join(said[-8:])
+
+
+def _check_cpu_type(complaint: str) -> None:
+    """Name the cure if macOS could not start a tool, or one that the tool calls."""
+    for line in complaint.splitlines():
+        if "bad cpu type in executable" in line.lower():
+            raise DeviceError(f"{_NEEDS_ROSETTA}\n{line}")

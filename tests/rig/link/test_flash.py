@@ -1,3 +1,6 @@
+from subprocess import CompletedProcess
+from types import SimpleNamespace
+
 import pytest
 
 from experiments.errors import DeviceError
@@ -56,3 +59,15 @@ def test_arduino_cli_reaches_each_chip_and_bootloader(flash_with, chip, baud, tr
 def test_a_failed_upload_names_its_cause(flash_with, bench, cause):
     with pytest.raises(DeviceError, match=cause):
         flash_with(ArduinoCli(**bench))
+
+
+@pytest.mark.parametrize("tool", ["arduino-cli", "compile", "upload"])
+def test_a_mac_without_rosetta_is_told_to_install_it(flash_with, tool):
+    def run(command, **_):
+        if command[0] == tool:
+            raise OSError(86, "Bad CPU type in executable", tool)
+        said = b"fork/exec /Library/Arduino15/bin/avr-g++: bad CPU type in executable"
+        return CompletedProcess(command, int(command[1] == tool), b"", said + b"\n." * 9)
+
+    with pytest.raises(DeviceError, match="softwareupdate --install-rosetta"):
+        flash_with(SimpleNamespace(run=run))
