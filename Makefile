@@ -1,4 +1,8 @@
-PYTHON ?= python3
+# The first Python for which every dependency has a wheel. On macOS, python3 is often too old.
+HAS_WHEELS := import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15))
+PYTHON ?= $(or $(firstword $(foreach name,python3 python3.14 python3.13 python3.12 python3.11,\
+	$(shell $(name) -c '$(HAS_WHEELS)' 2>/dev/null && echo $(name)))),\
+	$(error rig needs Python 3.11 to 3.14: see docs/installation.md))
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
@@ -18,6 +22,6 @@ lint: $(INSTALLED)
 	$(BIN)/lint-imports
 
 $(INSTALLED): pyproject.toml constraints.txt
-	test -d .venv || $(PYTHON) -m venv .venv
+	$(if $(wildcard $(BIN)/python),,$(PYTHON) -m venv .venv)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	touch $@

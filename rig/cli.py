@@ -1,8 +1,12 @@
 """The `rig` program: its top-level options, and how a fault reaches the user."""
 
+import glob
 import io
 import logging
+import os
 import sys
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -17,15 +21,22 @@ from vision.errors import VisionError
 
 logger = logging.getLogger(__name__)
 
+# The options that take free text, in which `*` and `~` mean themselves.
+_TEXT_OPTIONS = {"--columns", "--name", "--note", "--path", "--tag"}
+# What Windows reports as torch loads, if the Visual C++ runtime is missing or too old.
+_DLL_NOT_LOADED = (126, 1114)
+
 
 class _Program(PackageGroup):
-    def main(self, *args: Any, **kwargs: Any) -> Any:
+    def main(self, args: Sequence[str] | None = None, *more: Any, **kwargs: Any) -> Any:
         # Windows gives a pipe its legacy code page, which has no Ψ.
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 encoding = stream.encoding if stream.isatty() else "utf-8"
                 stream.reconfigure(encoding=encoding, errors="replace")
-        return super().main(*args, **kwargs)
+        if args is None and os.name == "nt":
+            args = list(_with_file_names_expanded(sys.argv[1:]))
+        return super().main(args, *more, **kwargs)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -36,8 +47,30 @@ class _Program(PackageGroup):
             raise  # click ends quietly, as `rig ... | head` expects
         except OSError as error:
             where = f"{error.filename}: " if error.filename else ""
-            cure = "Check the path, its permissions and the free space on the disk."
-            raise _for_the_user(f"{where}{error.strerror or error}. {cure}", error) from error
+            raise _for_the_user(
+                f"{where}{error.strerror or error}. {_cure(error)}", error
+            ) from error
+
+
+def _cure(error: OSError) -> str:
+    if getattr(error, "winerror", None) in _DLL_NOT_LOADED:
+        return "Install the Visual C++ runtime: winget install Microsoft.VCRedist.2015+.x64"
+    if isinstance(error, PermissionError):
+        return "Close it if a program such as Excel has it open, or check its permissions."
+    return "Check the path, its permissions and the free space on the disk."
+
+
+def _with_file_names_expanded(args: Sequence[str]) -> Iterator[str]:
+    """Windows's shells leave `*` and `~` to the program, and click would expand a note too."""
+    for before, arg in pairwise(["", *args]):
+        if before in _TEXT_OPTIONS or arg.startswith("-"):
+            yield arg
+            continue
+        name = os.path.expanduser(arg)  # noqa: PTH111, as a Path would respell what is no path
+        pattern = name.replace("[", "[[]")  # on Windows a bracket is only a bracket
+        is_pattern = "*" in name or "?" in name
+        matches = glob.glob(pattern, recursive=True) if is_pattern else []  # noqa: PTH207
+        yield from sorted(matches) or [name]
 
 
 def _for_the_user(message: str, error: Exception) -> click.ClickException:

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field
 
 from experiments.errors import ExperimentError
+from experiments.files.run_paths import run_path
 from experiments.files.yaml_file import Schema, load_yaml, save_yaml
 from experiments.schemas.calibration import Calibration
 from experiments.schemas.kit import STANDARD, Kit, load_kit
@@ -93,6 +94,15 @@ class Lab:
         is_elsewhere = str(name) == "standard" or Path(name).is_file() or not in_lab.is_file()
         return load_kit(name if is_elsewhere else in_lab)
 
+    def design_inputs(self, target: object, kit: object) -> dict[Path, str]:
+        """Return the files that a designer may read. A target or a kit need not be a file."""
+        files = {self.folder / "rig.yaml": "the lab's settings"}
+        if isinstance(target, str | Path):
+            files[Path(target)] = "the target"
+        if isinstance(kit, str | Path):
+            files[Path(kit)] = files[self.folder / kit] = "the kit"
+        return files
+
     def calibration(self, simulated: bool) -> Calibration:
         """Return the real bench's calibration or the simulated one's; empty if there is none."""
         path = self._calibration_path(simulated)
@@ -116,8 +126,10 @@ class Lab:
     def new_run_path(self, protocol: Protocol) -> Path:
         """Return a path in runs/ that no run has, finished or not."""
         runs = self.folder / "runs"
+        # To Windows and macOS, names that differ only in case are the same.
+        taken = {run_path(path).name.casefold() for path in runs.glob("*")}
         names = (f"{protocol.file_stem}-{number:03}.h5" for number in count(1))
-        return runs / next(name for name in names if not any(runs.glob(f"{name}*")))
+        return runs / next(name for name in names if name.casefold() not in taken)
 
     def _calibration_path(self, simulated: bool) -> Path:
         return self.folder / ("calibration.sim.yaml" if simulated else "calibration.yaml")

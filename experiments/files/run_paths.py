@@ -10,4 +10,4 @@ def journal_path(path: Path) -> Path:
 
 def run_path(path: Path) -> Path:
     """Return the name of the run that a file, or a journal, belongs to."""
-    return path.with_suffix("") if path.suffix == ".journal" else path
+    return path.with_suffix("") if path.suffix.lower() == ".journal" else path

@@ -1,6 +1,5 @@
 """Making a run's HDF5 file from its journal, without ever replacing a file by a lesser one."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import count
@@ -9,7 +8,7 @@ from signal import Signals
 
 from experiments.errors import ExperimentError, Stopped
 from experiments.files.run_paths import journal_path
-from experiments.files.saving import draft_path
+from experiments.files.saving import draft_path, sync_to_disk
 from experiments.storage.contents import Contents
 from experiments.storage.hdf5_reader import file_entries
 from experiments.storage.hdf5_writer import write_run
@@ -94,7 +93,7 @@ def _replace_file(path: Path, entries: Callable[[], Iterator[Entry]]) -> None:
     try:
         write_run(entries, draft, earlier=path if path.exists() else None)
         with draft.open("r+b") as file:
-            os.fsync(file.fileno())
+            sync_to_disk(file.fileno())
         draft.replace(path)
     except OSError as error:
         raise ExperimentError(

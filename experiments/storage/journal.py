@@ -14,6 +14,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from experiments.errors import ExperimentError
+from experiments.files.saving import sync_to_disk
 
 _HEAD = struct.Struct("<II")
 _SEARCHED_BYTES = 16_000_000  # more than a step with its picture
@@ -64,7 +65,7 @@ def sync_folder(folder: Path) -> None:
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            sync_to_disk(descriptor)
         finally:
             os.close(descriptor)
 
@@ -92,7 +93,7 @@ class Journal:
         record = _HEAD.pack(len(payload), zlib.crc32(payload)) + payload
         self._file.truncate(self._end)
         self._write(self._end, record)
-        os.fsync(self._file.fileno())
+        sync_to_disk(self._file.fileno())
         self._end += len(record)
 
     def extend(self, beginning: bytes, more: bytes) -> None:
@@ -118,7 +119,7 @@ class Journal:
         if self._growing.length:
             # An exception may have cut `extend` short, just after it wrote the head.
             self._write(self._end, _HEAD.pack(*self._growing))
-            os.fsync(self._file.fileno())
+            sync_to_disk(self._file.fileno())
             self._end, self._growing = self._end + _HEAD.size + self._growing.length, _Growing()
 
     def _write(self, place: int, content: bytes) -> None:

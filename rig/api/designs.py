@@ -8,8 +8,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from experiments.errors import ExperimentError
 from experiments.figures.design_preview import save_animation, save_preview
+from experiments.files.saving import check_outputs
 from experiments.planning.design_protocol import request_for, summarise, to_protocol
 from experiments.schemas.kit import Kit
 from experiments.schemas.protocol import Protocol
@@ -19,7 +19,7 @@ from model.design.request import Task
 from model.design.suitability import other_task_advice
 from model.designers import Method, design
 from model.targets import Curve
-from rig.api._arguments import File, check_choice
+from rig.api._arguments import File, check_choice, optional_path
 from rig.lab import Lab
 from rig.terminal import warn
 
@@ -191,12 +191,7 @@ def _design(
         check_choice("The ending of preview", Path(preview).suffix.lower(), ".png", ".pdf", ".svg")
     if animation:
         check_choice("The ending of animation", Path(animation).suffix.lower(), ".gif")
-    if (
-        preview
-        and isinstance(target, str | Path)
-        and Path(preview).resolve() == Path(target).resolve()
-    ):
-        raise ExperimentError("The preview would overwrite the target. Choose another name.")
+    check_outputs(map(optional_path, [preview, animation]), Lab().design_inputs(target, kit))
     curve = load_target(target, y_down=y_down, columns=columns, path=path)
     markers = "dots"
     if kit is not None:

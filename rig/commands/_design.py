@@ -99,7 +99,7 @@ design_options = together(
 
 def run_designer(task: "Task", options: dict[str, Any]) -> None:
     """Design a chain, save its protocol and pictures, and print its figures."""
-    from experiments.files.saving import check_no_run
+    from experiments.files.saving import check_outputs, is_same_file
     from model.design.executors import open_executor
     from rig.lab import Lab
 
@@ -107,14 +107,12 @@ def run_designer(task: "Task", options: dict[str, Any]) -> None:
     preview = options["preview"] or out.with_suffix(".png")
     if preview.suffix.lower() not in (".png", ".pdf", ".svg") or preview == out:
         raise click.UsageError("Name the protocol *.yaml, and the preview *.png, *.pdf or *.svg.")
-    if preview.resolve() == Path(options["target"]).resolve() and not options["preview"]:
+    if is_same_file(preview, Path(options["target"])) and not options["preview"]:
         preview = out.with_suffix(".preview.png")
-    if Path(options["target"]).resolve() in [p.resolve() for p in (out, preview, animation) if p]:
-        raise click.UsageError("That would overwrite the target. Choose another name.")
     if animation and animation.suffix.lower() != ".gif":
         raise click.UsageError("The animation is a GIF. Name it *.gif.")
-    check_no_run(out)  # now, and not after the search
     lab = Lab(click.get_current_context().obj)
+    check_outputs([out, preview, animation], lab.design_inputs(options["target"], options["kit"]))
     kit = lab.kit(options["kit"]) if options["kit"] else None
     markers = lab.settings.markers if kit else "dots"
     reading = {key: options[key] for key in ("y_down", "columns", "path")}

@@ -11,6 +11,7 @@ from experiments.analysis.tables import event_table, pose_table, step_table
 from experiments.errors import ExperimentError
 from experiments.figures.overlay import Overlay
 from experiments.figures.video import save_video
+from experiments.files.saving import check_outputs
 from experiments.storage.hdf5_reader import read_run
 from rig.terminal import progress, say, warn
 
@@ -28,6 +29,7 @@ def export_run(
     fps: float = 5,
 ) -> None:
     """Write each file that is named. Those that need the chain to be fitted come last."""
+    check_outputs([joints, steps, alpha, events, trace, video])
     run = read_run(path)
 
     @cache
