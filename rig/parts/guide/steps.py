@@ -9,7 +9,7 @@ from rig.parts.layout import held_and_driven, middle_deg
 from rig.parts.stack import DriveStack, Stack
 
 PRINT_SETTINGS = {
-    "Plastic": "PLA in white, grey or black, never in a marker's colour",
+    "Plastic": "PLA. Caps and trays in white, to set off the dots; the rest white, grey or black",
     "Nozzle, layers": "0.4 mm, 0.2 mm",
     "Fill": "Solid for the chain, crank and jig. Four walls and 30 % for the rest",
     "Supports": "None: each file lies as it is printed. Feet and caps may need a brim",

@@ -11,6 +11,8 @@ from numpy.testing import assert_allclose
 
 from experiments.planning.layout import key_pins, table_layout
 from experiments.schemas.protocol import load_protocol
+from rig.parts.sheets.page import pdf_bytes
+from rig.parts.sheets.patterns import dot_pages
 from tests.chains import write_protocol
 from tests.oracle import assemble
 
@@ -69,6 +71,24 @@ def test_board_dots_and_tags_are_found_at_true_scale(rig, tmp_path, paper, size_
     assert in_reading_order == list(range(92))
     names = re.findall(r"\b[ABP]\d+\b", text_of(tmp_path / "print/tags.pdf"))
     assert names == ["A0", "B0", *(f"{side}{j}" for j in range(1, 31) for side in "PAB")]
+
+
+def test_a_dot_for_a_seat_is_all_ink_even_if_the_cut_misses(tmp_path):
+    (tmp_path / "dots.pdf").write_bytes(pdf_bytes(dot_pages(2, 8, "a4", margin=False)))
+    (image,) = pages(tmp_path / "dots.pdf")
+    ink = (image[..., :3].min(axis=2) < 128).astype(np.uint8)
+    _, _, boxes, centres = cv2.connectedComponentsWithStats(ink)
+    centres = centres[1:][boxes[1:, cv2.CC_STAT_AREA] > 4000]
+    assert len(centres) == 8
+    rows, columns = np.indices(ink.shape)
+    for x, y in centres:
+        radius_mm = np.hypot(columns - x, rows - y) / PX_PER_MM
+        assert ink[radius_mm < 4.5].all()
+        line = (image[..., :3].max(axis=2) < 80) & (radius_mm < 4.5)
+        assert radius_mm[line].mean() == pytest.approx(4, abs=0.05)
+        blue, green, red = image[round(y), round(x), :3]
+        assert min(blue, green, red) == 0  # no grey is mixed in
+        assert 0.299 * red + 0.587 * green + 0.114 * blue < 100  # pure green has 150
 
 
 def test_a_chessboard_and_a_chain_too_long_for_tags(rig, tmp_path):
