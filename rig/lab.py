@@ -12,7 +12,7 @@ from experiments.errors import ExperimentError
 from experiments.files.run_paths import run_path
 from experiments.files.yaml_file import Schema, load_yaml, save_yaml
 from experiments.schemas.calibration import Calibration
-from experiments.schemas.kit import STANDARD, Kit, load_kit
+from experiments.schemas.kit import Kit, load_kit
 from experiments.schemas.protocol import Protocol, load_protocol
 from rig.resources import protocol_folders, resource
 from vision.errors import VisionError
@@ -87,12 +87,21 @@ class Lab:
         return self.folder / "kit.yaml"
 
     def kit(self, name: Path | str | None = None) -> Kit:
-        """Read a kit: `standard`, or a file here or in the lab. With no name, the lab's own."""
+        """Read a kit, with this lab's markers: `standard`, or a file here or in the lab.
+
+        With no name, it is the lab's own.
+        """
         if name is None:
-            return load_kit(self.kit_path) if self.kit_path.exists() else STANDARD
+            name = self.kit_path if self.kit_path.exists() else "standard"
         in_lab = self.folder / name
         is_elsewhere = str(name) == "standard" or Path(name).is_file() or not in_lab.is_file()
-        return load_kit(name if is_elsewhere else in_lab)
+        kit, markers = load_kit(name if is_elsewhere else in_lab), self.settings.markers
+        if kit.markers not in (None, markers):
+            raise ExperimentError(
+                f"{name} has `markers: {kit.markers}`, but this lab uses {markers}. Remove that "
+                "line, or put it in rig.yaml too."
+            )
+        return kit.with_markers(markers)
 
     def design_inputs(self, target: object, kit: object) -> dict[Path, str]:
         """Return the files that a designer may read. A target or a kit need not be a file."""

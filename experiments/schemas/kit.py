@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -87,7 +87,9 @@ class _Parts(Schema):
     """Of the feet on the baseboard. The default is an estimate for PTFE on melamine."""
     dot_mm: float = Field(default=MARKER_MM["dots"], ge=4, le=60)
     tag_mm: float = Field(default=MARKER_MM["aruco"], ge=4, le=60)
-    """A tag's black square. rig.yaml says whether the lab uses dots or tags."""
+    """A tag's black square."""
+    markers: Literal["dots", "aruco"] | None = None
+    """Which of the two the caps carry. A lab fills this in from rig.yaml; with none, dots."""
     plastic: Plastic = Plastic()
     workshop: Workshop = Workshop()
 
@@ -125,12 +127,16 @@ class Kit(_Parts):
         """Return this kit with other values for some keys, such as the material as measured."""
         return Kit(**dict(self) | keys)
 
-    def marker_mm(self, markers: str) -> float:
-        """Return the size of a dot, or of a tag."""
-        return self.tag_mm if markers == "aruco" else self.dot_mm
+    def with_markers(self, markers: str) -> "Kit":
+        """Return this kit with caps for "dots" or for "aruco" tags."""
+        return self if markers == (self.markers or "dots") else self.changed(markers=markers)
 
-    def part_sizes(self, markers: str = "dots", mount: str = "fixed-left") -> "PartSizes":
-        """Return what the collision test needs."""
+    def marker_mm(self, markers: str | None = None) -> float:
+        """Return the size of the kit's own marker, or of a dot or a tag."""
+        return self.tag_mm if (markers or self.markers) == "aruco" else self.dot_mm
+
+    def part_sizes(self, markers: str | None = None, mount: str = "fixed-left") -> "PartSizes":
+        """Return what the collision test needs, by default with the kit's own markers."""
         from model.chain.joint_ids import A0, B0
         from model.collision import Coupling, PartSizes  # torch: too slow for reading a file
 
@@ -143,7 +149,7 @@ class Kit(_Parts):
             foot_mm=FOOT_MM,
             held=B0 if mount == "fixed-right" else A0,
         )
-        cap_mm = cap_reach_mm(markers, self.marker_mm(markers))
+        cap_mm = cap_reach_mm(markers or self.markers or "dots", self.marker_mm(markers))
         return PartSizes(self.bar_width_mm, cap_mm, coupling)
 
 

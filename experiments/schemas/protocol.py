@@ -259,14 +259,14 @@ class Protocol(Schema):
         """Return this protocol with other values for some keys of its linkage, unchecked."""
         return self.model_copy(update={"linkage": self.linkage.model_copy(update=keys)})
 
-    def part_sizes(self, markers: str = "dots") -> "PartSizes":
-        """Return what the collision test needs, for the lab's kind of marker.
+    def part_sizes(self, markers: str | None = None) -> "PartSizes":
+        """Return what the collision test needs, by default with the kit's markers.
 
         Without a kit nothing is known of the coupling, so only bars and caps count.
         """
         if self.kit:
             return self.kit.part_sizes(markers, self.linkage.mount)
-        return bare_sizes(self.linkage.bar_width_mm, markers)
+        return bare_sizes(self.linkage.bar_width_mm, markers or "dots")
 
     @property
     def file_stem(self) -> str:

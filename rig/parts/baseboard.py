@@ -96,12 +96,12 @@ def plan_baseboard(protocol: Protocol, poses: Array, *, dowelled: bool) -> Baseb
 def _free_poses(protocol: Protocol) -> Array:
     """Return ideal poses (S, J, 2) from mid-sweep to where parts meet, folding and deploying.
 
-    The servo's calibration goes that far, and no foot may then drop off the board.
+    The servo's calibration goes that far with dots, and no foot may then drop off the board.
     """
     linkage = protocol.linkage
     psi = descent(linkage.alpha, math.radians(_FREE_STEP_DEG))
     poses = joints(linkage.alpha, psi, linkage.bar_length_mm, coupled_mount(protocol))
-    blocked = collides(poses, protocol.part_sizes()).numpy()
+    blocked = collides(poses, protocol.part_sizes("dots")).numpy()
     middle = int((psi - math.radians(middle_deg(protocol))).abs().argmin())
     runs = blocked.cumsum()
     return poses.numpy()[(runs == runs[middle]) & ~blocked]

@@ -201,7 +201,9 @@ def _with_options(
     try:
         horn = {"horn_holes_mm": min(horn_holes_mm, LARGEST_HORN_HOLES_MM)}
         size = {"tag_mm" if markers == "aruco" else "dot_mm": marker_mm}
-        return kit.changed(workshop=Workshop(**dict(kit.workshop) | horn), **size)
+        return kit.with_markers(markers).changed(
+            workshop=Workshop(**dict(kit.workshop) | horn), **size
+        )
     except ValidationError as error:
         problem = error.errors()[0]
         raise ExperimentError(f"{problem['loc'][-1]}: {problem['msg']}.") from error

@@ -4,6 +4,7 @@ from experiments.errors import ExperimentError
 from experiments.schemas.kit import STANDARD, Kit, load_kit, save_kit
 from experiments.schemas.protocol import load_protocol, save_protocol
 from model.collision import PartSizes
+from rig.lab import Lab
 from tests.chains import RING_TEXT
 
 
@@ -55,3 +56,18 @@ def test_the_standard_kit_is_as_stiff_tight_and_light_as_the_reference(reference
     assert ours.clearance_mm <= theirs.clearance_mm
     assert ours.stiffness_n_mm2 >= theirs.stiffness_n_mm2
     assert ours.friction * ours.unit_mass_g <= theirs.friction * theirs.unit_mass_g
+
+
+def test_a_kit_takes_its_markers_from_the_lab_into_a_protocol(tmp_path):
+    assert Lab(tmp_path).kit() == STANDARD
+    (tmp_path / "rig.yaml").write_text("markers: aruco")
+    save_protocol(read(tmp_path, RING_TEXT).with_kit(Lab(tmp_path).kit()), tmp_path / "tags.yaml")
+    protocol = load_protocol(tmp_path / "tags.yaml")
+    assert protocol.part_sizes().cap_mm == pytest.approx(24 * 2**0.5)
+    assert (protocol.kit.marker_mm(), protocol.part_sizes("dots").cap_mm) == (18, 10)
+
+
+def test_a_kit_that_contradicts_its_lab_is_refused(tmp_path):
+    (tmp_path / "kit.yaml").write_text("markers: aruco")
+    with pytest.raises(ExperimentError, match=r"this lab uses dots\. Remove that line"):
+        Lab(tmp_path).kit()
