@@ -10,7 +10,7 @@ from experiments.schemas.protocol import load_protocol
 from model.loaded import follow
 from model.targets import load_target
 from rig.parts.interference import collision_warnings, screwed_sizes
-from rig.parts.sizes import Build
+from rig.parts.sizes import ScrewedBuild
 from rig.resources import resource
 from rig.sim.bench import SimulatedBench
 from tests import oracle
@@ -32,7 +32,7 @@ def test_every_example_can_be_swept(path):
 def test_every_example_fits_its_parts(path):
     protocol = load_protocol(path)
     assert protocol.linkage.mount == "fixed-left"
-    sizes = protocol.part_sizes() if protocol.kit else screwed_sizes(protocol, Build())
+    sizes = protocol.part_sizes() if protocol.kit else screwed_sizes(protocol, ScrewedBuild())
     assert collision_warnings(*swept_poses(protocol), sizes) == []
 
 

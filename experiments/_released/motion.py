@@ -1,9 +1,14 @@
 """The earlier ways to follow a protocol, over `experiments.planning.motion`."""
 
+import math
+
+import pandas as pd
+
+from experiments.analysis.tables import pose_table
 from experiments.planning.motion import follow_path, sweep_path_deg
 from experiments.schemas.kit import StatedMaterial
-from experiments.schemas.protocol import Protocol
-from model.chain.kinematics import Mount
+from experiments.schemas.protocol import Linkage, Protocol
+from model.chain.kinematics import Mount, joints
 from model.loaded import Material, Motion
 
 
@@ -22,3 +27,9 @@ def loaded_sweep(protocol: Protocol, material: StatedMaterial, mount: Mount) -> 
     rest_deg, *corners_deg = sweep_path_deg(protocol)
     linkage = protocol.with_linkage(material=material, mount=mount).linkage
     return follow_path(linkage, [rest_deg, max(corners_deg), min(corners_deg)])
+
+
+def predicted_table(linkage: Linkage, psi_deg: float) -> pd.DataFrame:
+    """Return where the model puts every joint, in the base frame."""
+    points = joints(linkage.alpha, math.radians(psi_deg), linkage.bar_length_mm, linkage.mount)
+    return pose_table(points.numpy()[None]).drop(columns="step")

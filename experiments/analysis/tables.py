@@ -1,17 +1,15 @@
 """Runs and poses as pandas tables."""
 
-import math
 from dataclasses import asdict, astuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from experiments.schemas.protocol import Linkage
 from experiments.storage.run import Run
 from experiments.storage.run_list import Listing
 from model.chain.joint_ids import unit_count
-from model.chain.kinematics import joint_names, joints
+from model.chain.kinematics import joint_names
 
 
 def step_table(run: Run) -> pd.DataFrame:
@@ -37,12 +35,6 @@ def pose_table(joints_mm: NDArray[np.float64]) -> pd.DataFrame:
     return pd.DataFrame(
         {"step": step, "joint": joint, "name": names[joint], "x_mm": x_mm, "y_mm": y_mm}
     )
-
-
-def predicted_table(linkage: Linkage, psi_deg: float) -> pd.DataFrame:
-    """Return where the model puts every joint, in the base frame."""
-    points = joints(linkage.alpha, math.radians(psi_deg), linkage.bar_length_mm, linkage.mount)
-    return pose_table(points.numpy()[None]).drop(columns="step")
 
 
 def joint_table(run: Run) -> pd.DataFrame:

@@ -8,8 +8,8 @@ from tempfile import TemporaryDirectory
 
 import cv2
 import numpy as np
+import PIL.Image
 from matplotlib.font_manager import findfont
-from PIL import Image as RecordedFrame
 from PIL import ImageColor, ImageDraw, ImageFont
 
 from experiments.errors import ExperimentError
@@ -97,9 +97,9 @@ def _font() -> ImageFont.FreeTypeFont:
     return ImageFont.truetype(str(findfont("DejaVu Sans")), _FONT_PX)
 
 
-def _key(width_px: int, has_target: bool, simulated: bool) -> RecordedFrame.Image:
+def _key(width_px: int, has_target: bool, simulated: bool) -> PIL.Image.Image:
     """Return the band below the picture, with its lower line filled in."""
-    band = RecordedFrame.new("RGB", (width_px, _BAND_PX), "white")
+    band = PIL.Image.new("RGB", (width_px, _BAND_PX), "white")
     pen, font, x, y = ImageDraw.Draw(band), _font(), 10.0, 0.73 * _BAND_PX
     for layer, (label, colour, _) in _STYLES.items():
         if layer != "target" or has_target:
@@ -111,7 +111,7 @@ def _key(width_px: int, has_target: bool, simulated: bool) -> RecordedFrame.Imag
     return band
 
 
-def _captioned(band: RecordedFrame.Image, caption: str) -> Image:
+def _captioned(band: PIL.Image.Image, caption: str) -> Image:
     band = band.copy()
     ImageDraw.Draw(band).text((10, 0.3 * _BAND_PX), caption, BLACK, _font(), "lm")
     return np.asarray(band)[..., ::-1]

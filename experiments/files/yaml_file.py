@@ -11,7 +11,7 @@ from ruamel.yaml import YAML
 
 from experiments.errors import ExperimentError
 from experiments.files.saving import save_file
-from experiments.files.yaml_syntax import Document, Limits, read_document
+from experiments.files.yaml_syntax import Document, FileLimits, read_document
 
 _PROBLEMS_SHOWN = 4
 
@@ -22,7 +22,7 @@ class Schema(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
     )
-    file_limits: ClassVar[Limits] = Limits()
+    file_limits: ClassVar[FileLimits] = FileLimits()
 
 
 Model = TypeVar("Model", bound=Schema)

@@ -25,7 +25,7 @@ _PASTED_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \xa0]+", re.MULTILINE)
 
 
 @dataclass(frozen=True)
-class Limits:
+class FileLimits:
     """How large a kind of file may be. `lists` bounds the length of the list under a key."""
 
     size: int = 2_000_000
@@ -66,7 +66,7 @@ class Document:
         return f"{self.path}, line {line + 1}, {_key_name(location)}"
 
 
-def read_document(path: Path, limits: Limits) -> Document:
+def read_document(path: Path, limits: FileLimits) -> Document:
     """Read a file, or say where and how it must be mended."""
     text, yaml = read_text(path, limits), YAML(typ="safe", pure=True)
     yaml.Composer, yaml.Constructor = _Composer, _Constructor
@@ -126,7 +126,7 @@ class _Constructor(SafeConstructor):
             raise _Refusal(problem=problem, problem_mark=node.start_mark) from None
 
 
-def read_text(path: Path, limits: Limits) -> str:
+def read_text(path: Path, limits: FileLimits) -> str:
     with path.open("rb") as file:
         data = file.read(limits.size + 1)
     limits.check(path, data)

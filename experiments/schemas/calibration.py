@@ -4,7 +4,7 @@ from typing import Literal
 
 from experiments.errors import ExperimentError
 from experiments.files.yaml_file import Schema
-from experiments.files.yaml_syntax import Limits
+from experiments.files.yaml_syntax import FileLimits
 from experiments.schemas.servo_curve import ServoCurve
 from vision.geometry.lens import Lens
 from vision.geometry.table import Projection, TablePlane
@@ -18,7 +18,7 @@ class Calibration(Schema):
     """
 
     # Room for every corner of the largest board, in as many views as a calibration takes.
-    file_limits = Limits(size=20_000_000, values=2_000_000)
+    file_limits = FileLimits(size=20_000_000, values=2_000_000)
 
     format: Literal[1] = 1
     simulated: bool = False

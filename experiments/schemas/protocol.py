@@ -17,7 +17,7 @@ from pydantic import (
 )
 
 from experiments.files.yaml_file import Schema, load_yaml, save_yaml
-from experiments.files.yaml_syntax import Limits
+from experiments.files.yaml_syntax import FileLimits
 from experiments.schemas.kit import STANDARD, Kit, StatedMaterial, bare_sizes
 
 if TYPE_CHECKING:
@@ -206,7 +206,7 @@ class Trimming(Schema):
 class Protocol(Schema):
     """A chain and the angles to take it through."""
 
-    file_limits = Limits(lists={"alpha": MAX_UNITS})
+    file_limits = FileLimits(lists={"alpha": MAX_UNITS})
 
     format: Literal[1] = 1
     name: str = Field(min_length=1, max_length=200, coerce_numbers_to_str=True)

@@ -11,7 +11,7 @@ from torch import Tensor
 from model.chain.kinematics import Mount
 from model.loaded import unit
 from model.loaded.chains import JOINT_WIDTH_MM, Batch, Chains
-from model.loaded.walk import STEP, Track, Walk
+from model.loaded.walk import STEP, ChainState, Walk
 
 LEAD_IN_STEP = math.radians(10)
 """The lead-in is only a guess, which the first frame's strains put right."""
@@ -95,7 +95,7 @@ class Drive:
         other._walk = copy.copy(self._walk)
         return other
 
-    def moves_to(self, index: int) -> Iterator[Track]:
+    def moves_to(self, index: int) -> Iterator[ChainState]:
         """Drive to an angle of the path, and yield the chain after each small move."""
         slopes = self._by.path[:, index, None] if self._by else None
         return self._walk.moves_to(self._values.path[index, None], slopes)

@@ -20,7 +20,7 @@ class StuckError(ModelError):
 
 
 @dataclass(frozen=True)
-class Slopes:
+class MotionJacobians:
     """Derivatives by each unit's α, and then by each angle of the path, on the last axis."""
 
     joints: Tensor
@@ -43,7 +43,7 @@ class Motion:
     """(..., S): the largest force between a screw and its hole."""
     moment_n_mm: Tensor
     """(..., S): the largest bending moment in a bar, which is at its pin."""
-    slopes: Slopes | None
+    slopes: MotionJacobians | None
 
     def at(self, angles: slice) -> "Motion":
         """Return the motion at some of its angles, without derivatives."""
@@ -107,7 +107,7 @@ def follow(
     if slopes:
         count = alpha.shape[-1] + psi.shape[-1]
         by_torque = _torque(load_slopes.movedim(-1, 0), mount).movedim(0, -1)
-        jacobians = Slopes(
+        jacobians = MotionJacobians(
             (screw_slopes * length_mm[..., None, None, None])[..., :count].detach(),
             (by_torque * (torque.sign() * drag_n * length_mm / 1000)[..., None])[
                 ..., :count

@@ -26,7 +26,7 @@ _NUDGE = 1e-7
 
 
 @dataclass(frozen=True)
-class Track(Batch):
+class ChainState(Batch):
     """Where B chains are, and their last move. With one more axis in front, its P slopes."""
 
     psi: Tensor
@@ -76,12 +76,12 @@ class Walk:
             self._slopes = _at_rest(psi_slopes, as_complex(ahead - behind) / (2 * _NUDGE))
 
     @property
-    def track(self) -> Track:
+    def track(self) -> ChainState:
         """The chains as they are."""
         return self._track.map(lambda tensor: self._whole(tensor, 0))
 
     @property
-    def slopes(self) -> Track:
+    def slopes(self) -> ChainState:
         """How they change in each direction of `by`."""
         return self._slopes.map(lambda tensor: self._whole(tensor, 1))
 
@@ -97,7 +97,7 @@ class Walk:
         for _ in self.moves_to(psi, psi_slopes):
             pass
 
-    def moves_to(self, psi: Tensor, psi_slopes: Tensor | None = None) -> Iterator[Track]:
+    def moves_to(self, psi: Tensor, psi_slopes: Tensor | None = None) -> Iterator[ChainState]:
         """Drive the chains as `turn_to` does, and yield them after each small move."""
         start = self.track.psi
         start_slopes = self.slopes.psi if self._by else None
@@ -144,7 +144,7 @@ class Walk:
         directions = torch.where(turned_back[:, None, None], 0, self._directions)
         guess = Solution(_carried_on(before, ratio, move.base), before.loads, directions)
         after, solved = settle(self._chains, move, guess)
-        self._track = Track(psi, after.screws, after.loads, turn, after.screws - before.screws)
+        self._track = ChainState(psi, after.screws, after.loads, turn, after.screws - before.screws)
         self._directions = after.directions
         if not solved.all():
             kept = solved.nonzero()[:, 0]
@@ -154,7 +154,9 @@ class Walk:
         if psi_slopes is not None and len(self._moving):
             self._carry_slopes(before, move, ratio, psi_slopes)
 
-    def _carry_slopes(self, before: Track, move: Move, ratio: Tensor, psi_slopes: Tensor) -> None:
+    def _carry_slopes(
+        self, before: ChainState, move: Move, ratio: Tensor, psi_slopes: Tensor
+    ) -> None:
         """Differentiate the move that `_advance` has just made."""
         assert self._by is not None
         now, slopes = self._track, self._slopes
@@ -172,7 +174,7 @@ class Walk:
         equations = Equations(self._chains, move)
         equations.linearise(now.screws, now.loads)
         screws, loads = equations.slopes(self._by, Move(base, origin, log_turn, move.stop))
-        self._slopes = Track(psi_slopes, screws, loads, turn, screws - slopes.screws)
+        self._slopes = ChainState(psi_slopes, screws, loads, turn, screws - slopes.screws)
 
     def _base(self, alpha: Tensor, psi: Tensor) -> Tensor:
         """Return A0, B0 and P1 (B, 3), which the mount and the servo hold."""
@@ -203,7 +205,7 @@ class Walk:
 @torch.inference_mode()
 def walked(
     chains: Chains, psi: Tensor, mount: Mount, step: float, by: tuple[Chains, Tensor] | None = None
-) -> tuple[Track, Track]:
+) -> tuple[ChainState, ChainState]:
     """Return the chains (B, S, ...) at each angle of their paths (B, S), from rest at the first.
 
     Their slopes (P, B, S, ...) are in the directions `by` of the chains and the paths, if any.
@@ -215,8 +217,8 @@ def walked(
         tracks.append(walk.track.tensors())
         slopes.append(walk.slopes.tensors() if by else [part[None][:0] for part in tracks[-1]])
     return (
-        Track(*(torch.stack(parts, 1) for parts in zip(*tracks, strict=True))),
-        Track(*(torch.stack(parts, 2) for parts in zip(*slopes, strict=True))),
+        ChainState(*(torch.stack(parts, 1) for parts in zip(*tracks, strict=True))),
+        ChainState(*(torch.stack(parts, 2) for parts in zip(*slopes, strict=True))),
     )
 
 
@@ -225,12 +227,12 @@ def base_rates(mount: Mount) -> Tensor:
     return MOUNT_HEADING[mount] + as_tensor([0.5, -0.5, 0])
 
 
-def _at_rest(psi: Tensor, screws: Tensor) -> Track:
+def _at_rest(psi: Tensor, screws: Tensor) -> ChainState:
     loads = psi.new_zeros(*psi.shape, unit_count(screws.shape[-1]), unit.STRAINS)
-    return Track(psi, screws, loads, torch.zeros_like(psi), torch.zeros_like(screws))
+    return ChainState(psi, screws, loads, torch.zeros_like(psi), torch.zeros_like(screws))
 
 
-def _carried_on(track: Track, ratio: Tensor, base: Tensor) -> Tensor:
+def _carried_on(track: ChainState, ratio: Tensor, base: Tensor) -> Tensor:
     """Return the screws after `ratio` times the last move, with every arm turning as it did."""
     arms = unit.arms(track.screws)
     turns = (arms / unit.arms(track.screws - track.last_slide)).angle()

@@ -12,7 +12,7 @@ from experiments.errors import ExperimentError
 from experiments.schemas.protocol import Protocol
 from rig.parts import sizes
 from rig.parts.layout import pins_mm
-from rig.parts.sizes import Build
+from rig.parts.sizes import ScrewedBuild
 
 Outline = NDArray[np.float64]
 """(n, 2), a closed polygon. One inside another is a hole in it."""
@@ -43,7 +43,7 @@ class Bar:
     engraving: list[Outline]
 
 
-def draw_bars(protocol: Protocol, build: Build) -> list[Bar]:
+def draw_bars(protocol: Protocol, build: ScrewedBuild) -> list[Bar]:
     """Return a drilled bar for each unit, or the one adjustable bar."""
     _check_fit(protocol, build)
     length, width = protocol.linkage.bar_length_mm, protocol.linkage.bar_width_mm
@@ -58,12 +58,17 @@ def draw_bars(protocol: Protocol, build: Build) -> list[Bar]:
     for unit, pin in enumerate(pins, 1):
         start, end = (0, pin) if pin > length / 2 else (pin, length)
         label = lettering(f"←A {unit}", (start + end) / 2, 0, end - start - 2 * hole, width / 2)
-        name = f"bar-{unit:0{len(str(len(pins)))}}"
-        bars.append(Bar(name, 2, outline, [*ends, Slot(pin, pin, hole)], label))
+        openings = [*ends, Slot(pin, pin, hole)]
+        bars.append(Bar(bar_name(unit, len(pins)), 2, outline, openings, label))
     return bars
 
 
-def _pin_range(length: float, build: Build) -> tuple[float, float]:
+def bar_name(unit: int, units: int) -> str:
+    """Return the stem of the file of a unit's bars."""
+    return f"bar-{unit:0{len(str(units))}}"
+
+
+def _pin_range(length: float, build: ScrewedBuild) -> tuple[float, float]:
     if build.adjustable:  # the slider stops at the spacers on the end joints
         ring = sizes.RING_MM / 2 + _MARGIN_MM
         return ring + sizes.SLIDER_NOSE_MM, length - ring - sizes.SLIDER_TAIL_MM
@@ -71,7 +76,7 @@ def _pin_range(length: float, build: Build) -> tuple[float, float]:
     return nearest, length - nearest
 
 
-def _check_fit(protocol: Protocol, build: Build) -> None:
+def _check_fit(protocol: Protocol, build: ScrewedBuild) -> None:
     length, width = protocol.linkage.bar_length_mm, protocol.linkage.bar_width_mm
     narrowest = build.hole_mm + 2 * (_SCALE_RAIL_MM if build.adjustable else sizes.WALL_MM)
     if width < narrowest:

@@ -8,12 +8,13 @@ from experiments.schemas.protocol import Protocol
 from model.chain.joint_ids import joint_count
 from model.chain.kinematics import joint_names
 from rig.parts import sizes, stack
+from rig.parts.bars import bar_name
 from rig.parts.baseboard import Baseboard
 from rig.parts.camera_place import CameraPlace
 from rig.parts.layout import base_arms_mm, held_and_driven, longest_arm_mm, pins_mm
 from rig.parts.parts_list import Part
 from rig.parts.printed import chain, drive, enclosure, tools
-from rig.parts.sizes import Build
+from rig.parts.sizes import ScrewedBuild
 from rig.parts.stack import DriveStack, Holes, Stack
 
 
@@ -85,7 +86,7 @@ def dowelled_parts(protocol: Protocol, kit: Kit, markers: str) -> list[Part]:
     ]
 
 
-def screwed_extras(kit: Kit, build: Build, drive_stack: DriveStack | None) -> list[Part]:
+def screwed_extras(kit: Kit, build: ScrewedBuild, drive_stack: DriveStack | None) -> list[Part]:
     """Return what lets a drilled or an adjustable chain use the bench's parts, and draw."""
     height_mm = build.marker_height_mm - sizes.HEAD_HEIGHT_MM - build.grip_mm
     parts = [
@@ -156,11 +157,6 @@ def bench_parts(protocol: Protocol, kit: Kit, camera: CameraPlace) -> list[Part]
         Part("enclosure-lid.stl", 1, "holds the controls", enclosure.lid(kit.workshop)),
         *(Part(*line) for line in bought),
     ]
-
-
-def bar_name(unit: int, units: int) -> str:
-    """Return the stem of the file of a unit's bars."""
-    return f"bar-{unit:0{len(str(units))}}"
 
 
 def pen_tube_mm(top_mm: float, holder_top_mm: float) -> float:

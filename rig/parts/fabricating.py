@@ -26,7 +26,7 @@ from rig.parts.parts_list import Part, part_files, screwed_parts
 from rig.parts.printed.drive import LARGEST_HORN_HOLES_MM
 from rig.parts.sheets.page import pdf_bytes
 from rig.parts.sheets.template import template_pages
-from rig.parts.sizes import Build
+from rig.parts.sizes import ScrewedBuild
 from rig.parts.stack import DriveStack, Stack
 from rig.parts.strength import Strength, dowelled_strength, screwed_strength
 
@@ -127,7 +127,7 @@ def fabricate(
     if bars == "dowelled":
         chain = _dowelled(protocol, chosen, markers, board)
     else:
-        build = Build(bars == "adjustable", markers=markers, marker_mm=marker_mm)
+        build = ScrewedBuild(bars == "adjustable", markers=markers, marker_mm=marker_mm)
         build = replace(build, horn_holes_mm=horn_holes_mm)
         build = build if clearance_mm is None else replace(build, clearance_mm=clearance_mm)
         chain = _screwed(protocol, chosen, build, board)
@@ -219,7 +219,7 @@ def _dowelled(protocol: Protocol, kit: Kit, markers: str, board: Baseboard) -> _
     return _Chain(parts, part_sizes, Stack(kit).marker_height_mm, strength, {}, [])
 
 
-def _screwed(protocol: Protocol, kit: Kit, build: Build, board: Baseboard) -> _Chain:
+def _screwed(protocol: Protocol, kit: Kit, build: ScrewedBuild, board: Baseboard) -> _Chain:
     notes = [
         "Joints on screws are too loose for a chain of more than a few units: `--kit standard` "
         "gives tight ones, and a guide with pictures. docs/building.md tells how to join these."

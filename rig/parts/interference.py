@@ -3,23 +3,17 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.planning.layout import Array, swept_poses
+from experiments.planning.layout import Array
 from experiments.schemas.protocol import Protocol
 from model.collision import KINDS, Coupling, PartSizes, gaps, margins
 from rig.parts import sizes
-from rig.parts.layout import coupled_mount, held_and_driven
-from rig.parts.sizes import Build
+from rig.parts.layout import held_and_driven
+from rig.parts.sizes import ScrewedBuild
 
 _SUBJECTS = {"bars": "Bars", "caps": "Marker caps", "coupling": "The servo coupling and the chain"}
 
 
-def interference(protocol: Protocol, build: Build) -> list[str]:
-    """Return `collision_warnings` for a drilled or an adjustable chain."""
-    swept = swept_poses(protocol, coupled_mount(protocol))
-    return collision_warnings(*swept, screwed_sizes(protocol, build))
-
-
-def screwed_sizes(protocol: Protocol, build: Build) -> PartSizes:
+def screwed_sizes(protocol: Protocol, build: ScrewedBuild) -> PartSizes:
     """Return the sizes of a drilled or an adjustable chain, on its flat coupling."""
     coupling = Coupling(
         hub_mm=build.hub_mm,

@@ -1,11 +1,8 @@
-"""Where a protocol's chain lies as it moves, and how its bars are stacked."""
+"""Where a protocol's pins and base joints are, and how its bars are stacked."""
 
 import numpy as np
-import torch
 from numpy.typing import NDArray
-from torch import Tensor
 
-from experiments.planning.layout import swept_poses
 from experiments.schemas.protocol import Protocol
 from model.chain.joint_ids import A0, B0
 from model.chain.kinematics import Mount
@@ -19,16 +16,6 @@ STACKING = (
 def pins_mm(protocol: Protocol) -> NDArray[np.float64]:
     """Return (N,) distances from the A end's hole to the pin, the same in a unit's two bars."""
     return np.asarray(protocol.linkage.alpha) * protocol.linkage.bar_length_mm
-
-
-def swept_deg(protocol: Protocol) -> Tensor:
-    """Return close-set angles (S,), falling through all that the sweep passes."""
-    return torch.from_numpy(swept_poses(protocol)[0])
-
-
-def swept_joints_mm(protocol: Protocol, mount: Mount) -> Tensor:
-    """Return the joints (S, J, 2) at each angle of `swept_deg`."""
-    return torch.from_numpy(swept_poses(protocol, mount)[1])
 
 
 def coupled_mount(protocol: Protocol) -> Mount:

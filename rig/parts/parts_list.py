@@ -11,9 +11,9 @@ from model.chain.joint_ids import joint_count
 from model.chain.kinematics import joint_names
 from rig.parts import sizes, solids
 from rig.parts.bars import Bar, draw_bars
-from rig.parts.formats import dxf_bytes, stl_bytes
+from rig.parts.formats import stl_bytes
 from rig.parts.layout import held_and_driven, pins_mm
-from rig.parts.sizes import Build
+from rig.parts.sizes import ScrewedBuild
 
 
 @dataclass(frozen=True)
@@ -28,13 +28,7 @@ class Part:
     """What the assembly calls a bought part. A printed one goes by its file's stem."""
 
 
-def kit(protocol: Protocol, build: Build) -> tuple[list[Part], dict[str, bytes]]:
-    """Return the parts list, and the content of each file by name."""
-    parts = screwed_parts(protocol, build)
-    return parts, part_files(parts) | {"bars.dxf": dxf_bytes(draw_bars(protocol, build))}
-
-
-def screwed_parts(protocol: Protocol, build: Build, horn_screw_mm: int = 5) -> list[Part]:
+def screwed_parts(protocol: Protocol, build: ScrewedBuild, horn_screw_mm: int = 5) -> list[Part]:
     """Return the chain and its flat coupling."""
     return [
         *_bars(draw_bars(protocol, build), protocol, build),
@@ -49,7 +43,7 @@ def part_files(parts: list[Part]) -> dict[str, bytes]:
     return files | {"parts.csv": _csv_bytes(parts)}
 
 
-def _bars(bars: list[Bar], protocol: Protocol, build: Build) -> list[Part]:
+def _bars(bars: list[Bar], protocol: Protocol, build: ScrewedBuild) -> list[Part]:
     if not build.adjustable:
         return [
             Part(f"{bar.name}.stl", 2, f"pin {pin:.2f} mm from the A end", solids.bar(bar))
@@ -65,7 +59,7 @@ def _bars(bars: list[Bar], protocol: Protocol, build: Build) -> list[Part]:
     ]
 
 
-def _joints(units: int, build: Build) -> list[Part]:
+def _joints(units: int, build: ScrewedBuild) -> list[Part]:
     joints = joint_count(units)
     rings = [
         ("filler.stl", 4, "for the missing bar at each free end", build.spacer_mm + sizes.BAR_MM),
@@ -80,7 +74,7 @@ def _joints(units: int, build: Build) -> list[Part]:
     ]
 
 
-def _coupling(protocol: Protocol, build: Build, horn_screw_mm: int) -> list[Part]:
+def _coupling(protocol: Protocol, build: ScrewedBuild, horn_screw_mm: int) -> list[Part]:
     held, driven = held_and_driven(protocol)
     names, pin = joint_names(1), float(pins_mm(protocol)[0])
     arms_mm = (pin, protocol.linkage.bar_length_mm - pin)

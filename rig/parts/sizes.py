@@ -2,11 +2,7 @@
 
 from dataclasses import dataclass
 
-from experiments.schemas.kit import CAP_MM as CAP_MM
-from experiments.schemas.kit import MARKER_MM as MARKER_MM
-from experiments.schemas.kit import TAG_CELLS as TAG_CELLS
-from experiments.schemas.kit import cap_reach_mm
-from experiments.schemas.kit import marker_paper_mm as marker_paper_mm
+from experiments.schemas.kit import MARKER_MM, cap_reach_mm
 
 SCREW_MM = 3.0
 HEAD_MM, HEAD_HEIGHT_MM = 5.5, 3.0  # ISO 4762 socket head; the chain slides on these
@@ -32,7 +28,7 @@ ANCHOR_SCREWS_MM = (14.0, 26.0)  # outward from the joint that it holds
 
 
 @dataclass(frozen=True)
-class Build:
+class ScrewedBuild:
     """What the builder chooses, and the heights that follow."""
 
     adjustable: bool = False

@@ -7,7 +7,7 @@ from experiments.schemas.kit import WINDOW_MM, Kit, StatedMaterial
 from experiments.schemas.protocol import Protocol
 from rig.parts import sizes
 from rig.parts.layout import coupled_mount
-from rig.parts.sizes import Build
+from rig.parts.sizes import ScrewedBuild
 
 _WORKING_SHARE = 0.5  # of a plastic's strength: it creeps and tires well before it breaks
 _SCREW_HEAD_FRICTION, _SCREWS_G = 0.3, 7.0  # estimates, for a unit's three screws, nuts and caps
@@ -52,7 +52,7 @@ def dowelled_strength(protocol: Protocol, kit: Kit) -> Strength:
     return _strength(protocol, kit, material, kit.bar_thickness_mm, WINDOW_MM)
 
 
-def screwed_strength(protocol: Protocol, kit: Kit, build: Build) -> Strength:
+def screwed_strength(protocol: Protocol, kit: Kit, build: ScrewedBuild) -> Strength:
     """Return the peaks for a drilled or an adjustable chain, in the kit's plastic."""
     length, width = protocol.linkage.bar_length_mm, protocol.linkage.bar_width_mm
     bars_g = 2 * length * width * sizes.BAR_MM * kit.plastic.density_g_cm3 / 1000

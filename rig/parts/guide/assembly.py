@@ -14,8 +14,8 @@ from experiments.schemas.protocol import Protocol
 from model.chain.joint_ids import A0, B0, P1, joint_count
 from model.chain.kinematics import bar_joints, joint_names
 from rig.parts import stack
+from rig.parts.bars import bar_name
 from rig.parts.baseboard import Baseboard
-from rig.parts.catalogue import bar_name
 from rig.parts.guide.bought import EAR_MM, NUT_MM
 from rig.parts.layout import held_and_driven, pins_mm
 from rig.parts.printed import chain, drive
@@ -26,7 +26,7 @@ Pose = NDArray[np.complex128]
 
 
 @dataclass(frozen=True)
-class Placed:
+class PlacedPart:
     """One part in its place."""
 
     name: str
@@ -36,22 +36,22 @@ class Placed:
     joint: str = ""
     """The name of the joint that it is on, if any."""
 
-    def moved(self, x: float = 0, y: float = 0, z: float = 0) -> "Placed":
+    def moved(self, x: float = 0, y: float = 0, z: float = 0) -> "PlacedPart":
         return self.within(put("", complex(x, y), z))
 
-    def within(self, frame: "Placed") -> "Placed":
+    def within(self, frame: "PlacedPart") -> "PlacedPart":
         """Return this part, taking its place as given in the frame of another."""
         return replace(self, matrix=frame.matrix @ self.matrix)
 
 
-def put(name: str, at: complex = 0, z: float = 0, toward: complex = 1, tip: str = "") -> Placed:
+def put(name: str, at: complex = 0, z: float = 0, toward: complex = 1, tip: str = "") -> PlacedPart:
     """Place a part with its +x `toward` a direction. It may first be tipped: "over" turns it
     upside down about x, and "along" lays its +z along that direction."""
     tipped = {"": (0, 0), "over": (math.pi, 0), "along": (0, math.pi / 2)}[tip]
     matrix = np.eye(4)
     matrix[:3, :3] = Rotation.from_euler("xyz", (*tipped, cmath.phase(toward))).as_matrix()
     matrix[:3, 3] = at.real, at.imag, z
-    return Placed(name, matrix)
+    return PlacedPart(name, matrix)
 
 
 @dataclass(frozen=True)
@@ -67,11 +67,11 @@ class Assembly:
     def units(self) -> int:
         return len(self.protocol.linkage.alpha)
 
-    def whole(self, pose: Pose) -> list[Placed]:
+    def whole(self, pose: Pose) -> list[PlacedPart]:
         """Return the rig with its chain in this pose."""
         return [*self.chain(pose), *self.crank(pose), *self.bracket(), *self.table()]
 
-    def chain(self, pose: Pose, units: int | None = None) -> list[Placed]:
+    def chain(self, pose: Pose, units: int | None = None) -> list[PlacedPart]:
         """Return the chain, or its first units."""
         units = min(units or self.units, self.units)
         bars = [
@@ -80,7 +80,7 @@ class Assembly:
         joints = [self.joint(pose, joint) for joint in range(joint_count(units))]
         return [part for group in (*bars, *joints) for part in group]
 
-    def bar(self, pose: Pose, unit: int, *, upper: bool) -> list[Placed]:
+    def bar(self, pose: Pose, unit: int, *, upper: bool) -> list[PlacedPart]:
         """Return a bar of a unit, counted from 0, then its slider, its screw and any nut."""
         levels, linkage = Stack(self.kit), self.protocol.linkage
         a, pin, b = pose[bar_joints(self.units)[unit, int(upper)].numpy()]
@@ -100,7 +100,7 @@ class Assembly:
             put("button", lock, levels.lower_bar_mm + chain.FLOOR_MM, tip="over"),
         ]
 
-    def joint(self, pose: Pose, joint: int) -> list[Placed]:
+    def joint(self, pose: Pose, joint: int) -> list[PlacedPart]:
         """Return all that is on a joint's dowel, but for bars and sliders."""
         levels, name = Stack(self.kit), joint_names(self.units)[joint]
         kind = "pin" if name.startswith("P") else "end"
@@ -120,7 +120,7 @@ class Assembly:
         parts["marker"] = levels.marker_height_mm
         return [replace(put(part, pose[joint], z), joint=name) for part, z in parts.items()]
 
-    def crank(self, pose: Pose) -> list[Placed]:
+    def crank(self, pose: Pose) -> list[PlacedPart]:
         """Return all that turns with the servo's shaft."""
         levels = DriveStack(self.kit.workshop)
         driven = pose[held_and_driven(self.protocol)[1]]
@@ -134,7 +134,7 @@ class Assembly:
             *(put("horn screw", side * half * outward, top, tip="over") for side in (1j, -1j)),
         ]
 
-    def bracket(self) -> list[Placed]:
+    def bracket(self) -> list[PlacedPart]:
         """Return the bracket with the servo on it."""
         levels = DriveStack(self.kit.workshop)
         ears = [complex(*at) for at in drive.EAR_HOLES_MM]
@@ -146,7 +146,7 @@ class Assembly:
             *(put("ear nut", at, levels.ears_top_mm - EAR_MM - NUT_MM) for at in ears),
         ]
 
-    def table(self) -> list[Placed]:
+    def table(self) -> list[PlacedPart]:
         """Return the baseboard, its legs, and the screws that go up into it."""
         levels = DriveStack(self.kit.workshop)
         legs = (self.board.to_base(self.board.legs_mm) @ [1, 1j]).tolist()

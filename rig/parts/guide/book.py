@@ -13,7 +13,7 @@ from experiments.planning.layout import Array, unlocked_psi
 from model.chain.kinematics import as_complex, joints
 from rig.parts.camera_place import CameraPlace
 from rig.parts.formats import triangles_of
-from rig.parts.guide.assembly import Assembly, Placed
+from rig.parts.guide.assembly import Assembly, PlacedPart
 from rig.parts.guide.bought import bought_solids
 from rig.parts.guide.render import Body, Colour, render_png
 from rig.parts.guide.scenes import Scenes
@@ -44,7 +44,7 @@ def illustrated_steps(
     solids |= _props(solids["baseboard"], base_arms_mm(rig.protocol)[0], camera)
     mesh = cache(lambda name: triangles_of(solids[name]))
 
-    def body(part: Placed) -> Body:
+    def body(part: PlacedPart) -> Body:
         triangles = mesh(part.name) @ part.matrix[:3, :3].T + part.matrix[:3, 3]
         return Body(triangles, _colour(part, part.name in printed, rig.markers))
 
@@ -91,7 +91,7 @@ def _props(baseboard: Manifold, held_mm: float, camera: CameraPlace) -> dict[str
     }
 
 
-def _colour(part: Placed, is_printed: bool, markers: str) -> Colour:
+def _colour(part: PlacedPart, is_printed: bool, markers: str) -> Colour:
     if part.name == "marker":
         red, green, blue = DOT_COLOURS[part.joint[0]][1] * (markers == "dots")
         return red, green, blue

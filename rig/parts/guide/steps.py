@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from model.chain.kinematics import joint_names
-from rig.parts.guide.scenes import Scene, Scenes
+from rig.parts.guide.scenes import Illustration, Scenes
 from rig.parts.layout import held_and_driven, middle_deg
 from rig.parts.stack import DriveStack, Stack
 
@@ -25,7 +25,7 @@ class AssemblyStep:
     name: str
     title: str
     text: str
-    scene: Callable[[], Scene]
+    scene: Callable[[], Illustration]
 
 
 def assembly_steps(scenes: Scenes) -> list[AssemblyStep]:

@@ -7,7 +7,7 @@ from manifold3d import CrossSection, Manifold
 from rig.parts.bars import lettering
 
 _SEGMENTS = 48  # a 3 mm hole is then within 0.007 mm of round
-_ENGRAVING_MM = 0.4
+ENGRAVING_MM = 0.4
 
 Span = tuple[float, float]
 
@@ -68,4 +68,4 @@ def along_x(section: CrossSection, x: Span, z: float) -> Manifold:
 def engraving(text: str, x: float, y: float, width: float, height: float, face: float) -> Manifold:
     """Letters to cut from a top face at z = `face`, centred on (x, y) and as large as fits."""
     letters = CrossSection.even_odd(lettering(text, x, y, width, height))
-    return prism(letters, face - _ENGRAVING_MM, face + 1)
+    return prism(letters, face - ENGRAVING_MM, face + 1)

@@ -7,12 +7,12 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from rig.parts.kit import kit
 
 from experiments.files.saving import save_files
 from experiments.schemas.protocol import load_protocol
 from rig.parts.interference import interference
-from rig.parts.parts_list import kit
-from rig.parts.sizes import Build
+from rig.parts.sizes import ScrewedBuild
 from tests.chains import write_protocol
 from tests.oracle import assemble
 from tests.rig.parts.assembly import collisions, put_together
@@ -56,7 +56,7 @@ def test_every_listed_part_is_one_watertight_body(make_chain, seed):
     random = np.random.default_rng(seed)
     markers = [("dots", 8), ("aruco", 18)][seed // 3]
     folder, _ = make_chain(
-        Build(bool(seed % 2), [0.2, 0.2, 0, 0.35, 1, 0.5][seed], *markers),
+        ScrewedBuild(bool(seed % 2), [0.2, 0.2, 0, 0.35, 1, 0.5][seed], *markers),
         alpha=random.uniform(0.35, 0.65, 10).round(4).tolist(),
         psi_deg=(140, 120),
         length=int(random.integers(60, 150)),
@@ -93,7 +93,7 @@ def test_holes_are_where_the_assembled_chain_has_its_joints(make):
 
 
 def test_the_sliders_face_reads_the_pins_position_on_the_scale(make_chain):
-    folder, _ = make_chain(Build(adjustable=True))
+    folder, _ = make_chain(ScrewedBuild(adjustable=True))
     bar, slider = read_stl(folder / "bar-adjustable.stl"), read_stl(folder / "slider.stl")
     _, a_end, slot, b_end = section(bar, 1.0)
     body, pin, lock = section(slider, 1.0)
@@ -112,7 +112,7 @@ def test_the_sliders_face_reads_the_pins_position_on_the_scale(make_chain):
     ("bars", "mount", "held"), [("drilled", "fixed-left", 0), ("adjustable", "fixed-right", 1)]
 )
 def test_the_files_assemble_and_move(make_chain, bars, mount, held):
-    build = Build(adjustable=bars == "adjustable")
+    build = ScrewedBuild(adjustable=bars == "adjustable")
     folder, result = make_chain(build, mount=mount, psi_deg=(150, 45))
     assert result["warnings"] == []
     for psi_deg in (150, 100, 45):
@@ -126,7 +126,7 @@ def test_the_files_assemble_and_move(make_chain, bars, mount, held):
 
 
 def test_a_sweep_in_which_the_parts_collide_is_warned_of(make_chain):
-    folder, result = make_chain(Build(), psi_deg=(172, 100))
+    folder, result = make_chain(ScrewedBuild(), psi_deg=(172, 100))
     hits = collisions(put_together(folder, result["parts"], ALPHA, 172, held=0))
     assert {("bar-1", "bar-2"), ("cap", "cap"), ("screw", "crank")} <= hits
     assert [warning.split()[0] for warning in result["warnings"]] == ["Bars", "Marker", "The"]
