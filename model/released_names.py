@@ -21,6 +21,8 @@ MOVED: dict[str, str] = {
     "model.forecast": "model.chain.forecast",
     "model.joint_ids": "model.chain.joint_ids",
     "model.kinematics": "model.chain.kinematics",
+    "model.loaded.bearing": "model.loaded.unit_vector",
+    "model.loaded.bearing:Bearing": "model._released.loaded:Bearing",
     "model.loaded.motion:Slopes": "model.loaded.motion:MotionJacobians",
     "model.loaded.walk:Track": "model.loaded.walk:ChainState",
     "model.loaded:Slopes": "model.loaded.motion:MotionJacobians",

@@ -18,9 +18,9 @@ from model.chain.kinematics import Mount, as_complex, joints, lock_angle
 Array = NDArray[np.float64]
 
 KEY_PINS = 5
-_STROKE_POSES = 60
-_NUDGE = 1e-6
-_NUDGES_AT_ONCE = 20
+_STROKE_POSES = 60  # the shares need the stroke's course, not its detail
+_NUDGE = 1e-6  # of α, for finite differences
+_NUDGES_AT_ONCE = 20  # bounds the memory for a long chain
 _ABOVE_LOCK_DEG = 0.5
 
 

@@ -20,9 +20,9 @@ from model.loaded.history import path_from_rest, turning_points
 from model.loaded.walk import STEP
 
 _FINE_STEP = math.radians(1)  # for one pose, where the solver's error counts more than its time
-_LOADED_SPACING = math.radians(2)
+_LOADED_SPACING = math.radians(2)  # which is then the solver's move too
 _IDEAL_SPACING = math.radians(0.5)  # ideal poses cost next to nothing
-_WAY_BACK_DEG = 36.0  # a tail that is dragged swings furthest early in the fold
+_WAY_BACK_DEG = 36.0  # in the examples a dragged tail comes nearest within 8°; loose ones later
 _MOST_TURNS = 8  # bounds the time that a zigzag takes; later turns are left to the guard
 
 

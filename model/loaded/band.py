@@ -49,11 +49,11 @@ class Band:
         )
 
     def factor(self, by_loads: Tensor, by_screws: Tensor, force: Tensor, stiffness: Tensor) -> None:
-        """Assemble the matrix from the slopes of the two kinds of equation, and factor it.
+        """Assemble the matrix from the derivatives of the two kinds of equation, and factor it.
 
-        A unit's strain equations have the slopes `by_loads` (B, N, 7, 7) and `by_screws`
-        (B, N, 7, 10). Its screws' balance has the slopes `force` (B, N, 10, 7) by the loads and
-        `stiffness` (B, N, 10, 10) by the screws.
+        A unit's strain equations have the derivatives `by_loads` (B, N, 7, 7) and `by_screws`
+        (B, N, 7, 10). Its screws' balance has the derivatives `force` (B, N, 10, 7) by the loads
+        and `stiffness` (B, N, 10, 10) by the screws.
         """
         self._entries.zero_()
         self._compliance.copy_(by_loads)

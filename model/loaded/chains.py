@@ -75,7 +75,7 @@ class Chains(Batch):
     pin_friction: Tensor
     """(B,)."""
     joint_width: Tensor
-    """(B,). It only stops the folding, and no slopes are taken by it."""
+    """(B,). It only stops the folding, and no derivatives are taken by it."""
 
 
 def uniform_chains(

@@ -1,6 +1,6 @@
-"""The equations of a loaded chain at the end of one small move, and their slopes.
+"""The equations of a loaded chain at the end of one small move, and their derivatives.
 
-The unknowns are the screws and each unit's loads (`unit.py`). With n(v) = v / |v| (`bearing.py`):
+The unknowns are the screws and each unit's loads (`unit.py`). With n(v) = v / |v|, smoothed:
 
 - Each length and kink is what the gaps and the bending make it:
   strain = gap strains of (play · n(hole force)) + compliance · moment.
@@ -17,16 +17,18 @@ from torch import Tensor
 from model.chain.kinematics import as_tensor
 from model.loaded import unit
 from model.loaded.band import Band
-from model.loaded.bearing import Bearing
 from model.loaded.chains import Batch, Chains
 from model.loaded.unit import LENGTHS, OPENING, OWN_SCREWS, SCREWS
+from model.loaded.unit_vector import SmoothedUnitVector
 
 # A unit's ten directions: of the forces in its holes, its own screws' slides, and its opening.
 DIRECTIONS = 10
 _HOLES, _SLIDES, _PIN = slice(0, 6), slice(6, 9), slice(9, 10)
 _RUBBING = slice(6, 10)
 
-_FLOATING_FORCE = 0.15  # of a screw's friction: under less than this a screw floats in its hole
+# Under less than this share of its friction, a screw floats in its hole. A fifth of it, or five
+# times it, changes the result by next to nothing (docs/benchmarks/loads.md).
+_FLOATING_FORCE = 0.15
 _STOP_STIFFNESS = 2e4  # joints that meet give by a fraction of a degree
 _LEAST_COMPLIANCE = 1e-12  # the held arms of a rigid first unit would leave their tension open
 
@@ -81,7 +83,7 @@ class Equations:
     def linearise(
         self, screws: Tensor, loads: Tensor, estimate: Tensor | None = None, turning: bool = True
     ) -> None:
-        """Evaluate the equations and factor their matrix; `estimate` is as for a `Bearing`.
+        """Evaluate the equations and factor their matrix; for `estimate`, see `unit_vector.py`.
 
         Without `turning` the matrix leaves out that loads turn with their arms. Newton's method
         is then slower, but is not led astray by a chain that is about to buckle.
@@ -92,9 +94,9 @@ class Equations:
         rates = unit.strain_rates(self.per_arm)
         self._opening_rate = rates[..., OPENING, :]
         vectors = self._vectors(screws - self.move.origin, loads)
-        self._bearing = Bearing(vectors, self._rounding, estimate)
-        sized = self._sizes * self._bearing.direction
-        slopes = self._sizes[..., None] * self._bearing.slopes()
+        self._unit_vectors = SmoothedUnitVector(vectors, self._rounding, estimate)
+        sized = self._sizes * self._unit_vectors.direction
+        slopes = self._sizes[..., None] * self._unit_vectors.jacobian()
 
         strains = unit.strains(arms, self._lengths)
         pressed = (strains[..., OPENING] - self.move.stop).clamp(min=0)
@@ -120,18 +122,18 @@ class Equations:
         """Return the changes of the screws and the loads, and the directions that they imply."""
         base = self.move.base - self._screws[:, unit.BASE]
         to_screws, to_loads = self._band.solve(base, self._forces, self._strains)
-        turn = self._bearing.change(self._vectors(to_screws, to_loads))
-        return to_screws, to_loads, self._bearing.direction + turn
+        turn = self._unit_vectors.change(self._vectors(to_screws, to_loads))
+        return to_screws, to_loads, self._unit_vectors.direction + turn
 
     def slopes(self, chains: Chains, move: Move) -> tuple[Tensor, Tensor]:
         """Return how a solution's screws and loads change in P directions of what is given.
 
         The equations stay satisfied, so their own change must be cancelled as a residual is.
         """
-        direction, sizes = self._bearing.direction, self._sizes
+        direction, sizes = self._unit_vectors.direction, self._sizes
         slides = torch.cat(self._slides(-move.origin), -1)
-        turn = self._bearing.change(slides, _RUBBING)
-        by_creep = self._bearing.by_log_rounding(self._rounding)[..., _RUBBING]
+        turn = self._unit_vectors.change(slides, _RUBBING)
+        by_creep = self._unit_vectors.by_log_rounding(self._rounding)[..., _RUBBING]
         friction = sizes[..., _RUBBING] * (turn + by_creep * move.log_creep[..., None, None])
         drag = friction[..., :-1] + chains.drag * direction[..., _SLIDES]
         forces = torch.nn.functional.pad(unit.vectors(drag), (2 * OWN_SCREWS.start, 0))
@@ -144,11 +146,13 @@ class Equations:
         return self._band.solve(move.base, forces, strains)
 
     def _strains_by_alpha(self) -> Tensor:
-        """Return the slope (B, N, 7) of a unit's strain equations by its α, which sets its arms."""
+        """Return the derivative (B, N, 7) of a unit's strain equations by its α."""
         growth = unit.arm_growth(self.chains.alpha)
         shrinking, play = -growth * self._per_length, self.chains.play
-        gaps = play * self._bearing.direction[..., _HOLES]
-        gap_change = play * self._bearing.change(unit.hole_forces(self._loads, shrinking), _HOLES)
+        gaps = play * self._unit_vectors.direction[..., _HOLES]
+        gap_change = play * self._unit_vectors.change(
+            unit.hole_forces(self._loads, shrinking), _HOLES
+        )
         slope = -unit.gap_strains(gaps, shrinking) - unit.gap_strains(gap_change, self._per_length)
         slope[..., LENGTHS] -= growth
         return slope

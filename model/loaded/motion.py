@@ -140,9 +140,9 @@ def _torque(loads: Tensor, mount: Mount) -> Tensor:
 
 
 class _Followed(torch.autograd.Function):
-    """The screws and loads (B, S, ...) along a path, and their slopes by the `wanted` inputs.
+    """The screws and loads (B, S, ...) along a path, and their derivatives by the `wanted` inputs.
 
-    The slopes are carried forward with the chains, so the backward pass is one product.
+    The derivatives are carried forward with the chains, so the backward pass is one product.
     """
 
     @staticmethod

@@ -6,17 +6,19 @@ import torch
 from torch import Tensor
 
 from model.loaded import unit
-from model.loaded.bearing import squared
 from model.loaded.chains import Batch, Chains
 from model.loaded.equations import Equations, Move
+from model.loaded.unit_vector import squared
 
-_ITERATIONS = 70
-_WARY_FROM = 12  # an iteration this late is circling, and goes on with shorter and safer steps
-_WARY_SHARE = 0.6
-_LARGEST_TURN = 0.1  # of any arm in one iteration, in radians
-_TOLERANCE = 1e-3  # of the last step, in bar lengths; the error after it is far smaller
-_IDEAL_TOLERANCE = 1e-8
+# docs/benchmarks/loads.md gives the error and the work for other values of these.
+_LARGEST_TURN = 0.1  # of any arm in one iteration, in radians: to first order it is 0.5 % too long
+_TOLERANCE = 1e-3  # of the last step, in bar lengths; a tenth of it gains nothing
 _LOAD_TOLERANCE = 0.05  # of the largest load
+_DAMPED_FROM = 12  # a move takes about 5 iterations, so one that needs this many is circling
+
+_DAMPED_STEP = 0.6  # of Newton's step; any share well below 1 breaks a cycle
+_ITERATIONS = 70  # time for damped steps to cover more than a half turn of an arm
+_IDEAL_TOLERANCE = 1e-8
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Solution(Batch):
     loads: Tensor
     """(B, N, 7)."""
     directions: Tensor
-    """(B, N, 10), complex: the estimates that a `Bearing` needs."""
+    """(B, N, 10), complex: the estimates that a `SmoothedUnitVector` needs."""
 
 
 def settle(chains: Chains, move: Move, guess: Solution) -> tuple[Solution, Tensor]:
@@ -43,13 +45,13 @@ def settle(chains: Chains, move: Move, guess: Solution) -> tuple[Solution, Tenso
     looseness = chains.play.amax((1, 2)) + 100 * chains.compliance
     tolerance = (10 * looseness).clamp(_IDEAL_TOLERANCE, _TOLERANCE)
     for iteration in range(_ITERATIONS):
-        guess, miss = _improved(equations, guess, tolerance, wary=iteration >= _WARY_FROM)
-        going = miss > 1  # false for NaN too
+        guess, step_size = _improved(equations, guess, tolerance, damped=iteration >= _DAMPED_FROM)
+        going = step_size > 1  # false for NaN too
         if going.all():
             continue
         for whole, part in zip(solution.tensors(), guess.tensors(), strict=True):
             whole[active] = part
-        solved[active] = miss <= 1
+        solved[active] = step_size <= 1
         if not going.any():
             break
         kept = going.nonzero()[:, 0]
@@ -59,18 +61,18 @@ def settle(chains: Chains, move: Move, guess: Solution) -> tuple[Solution, Tenso
 
 
 def _improved(
-    equations: Equations, guess: Solution, tolerance: Tensor, wary: bool
+    equations: Equations, guess: Solution, tolerance: Tensor, damped: bool
 ) -> tuple[Solution, Tensor]:
     """Return the next guess, and the size (B,) of the step to it as a multiple of the tolerance."""
-    equations.linearise(guess.screws, guess.loads, guess.directions, turning=not wary)
+    equations.linearise(guess.screws, guess.loads, guess.directions, turning=not damped)
     to_screws, to_loads, directions = equations.newton_step()
     turn = unit.vectors(unit.arms(to_screws) * equations.per_arm).abs().amax((1, 2))
-    share = (_LARGEST_TURN / turn).clamp(max=_WARY_SHARE if wary else 1)[:, None, None]
+    share = (_LARGEST_TURN / turn).clamp(max=_DAMPED_STEP if damped else 1)[:, None, None]
     directions = torch.addcmul(guess.directions, share, directions - guess.directions)
     directions *= squared(directions).clamp_(min=1).rsqrt_()
     loads = torch.addcmul(guess.loads, share, to_loads)
-    miss = torch.maximum(
+    step_size = torch.maximum(
         unit.vectors(to_screws).abs().amax(1) / tolerance,
         to_loads.abs().amax((1, 2)) / (_LOAD_TOLERANCE * (1 + loads.abs().amax((1, 2)))),
     )
-    return Solution(guess.screws + share[:, 0] * to_screws, loads, directions), miss
+    return Solution(guess.screws + share[:, 0] * to_screws, loads, directions), step_size

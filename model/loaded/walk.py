@@ -14,20 +14,21 @@ from model.loaded.chains import Batch, Chains
 from model.loaded.equations import DIRECTIONS, Equations, Move
 from model.loaded.newton import Solution, settle
 
-STEP = math.radians(4)
+# docs/benchmarks/loads.md gives the error and the work for other values of the first four.
+STEP = math.radians(4)  # 2° has a third of the error for 1.4 times the work; 8° has five times it
 _FIRST_SHARE = 0.4  # of a step, after a start or a turn back, when screws cross their holes
-_GROWTH = 1.5
-_STRETCH = 0.26  # a rest of less than this share of a move is spread over the others
+_GROWTH = 1.5  # of each move over the last, until it is a whole step
 _CREEP = 1e-2  # a screw is stuck if it slides less than this, in bar lengths per radian of Ψ
+_STRETCH = 0.26  # a remainder of up to a quarter of a move is spread over the others
 _STILL = 1e-7  # a smaller change of Ψ is no move
 _LONGEST_RATIO = 3.0  # a move tells little of one that is more than this many times as long
-_STOP_MARGIN = math.radians(1)
-_NUDGE = 1e-7
+_STOP_MARGIN = math.radians(1)  # keeps a unit that is at its ideal angle off the stop
+_NUDGE = 1e-7  # for central differences, whose rounding error is then about 10⁻⁹
 
 
 @dataclass(frozen=True)
 class ChainState(Batch):
-    """Where B chains are, and their last move. With one more axis in front, its P slopes."""
+    """Where B chains are, and their last move. With one more axis in front, its P derivatives."""
 
     psi: Tensor
     """(B,)."""
@@ -45,7 +46,7 @@ class Walk:
     """Chains that start at rest and unloaded at `psi` (B,), and remember where they have been.
 
     With `by`, which is P directions of change of the chains and of `psi` (P, B), it carries the
-    slopes along too. A chain that can go no further leaves the batch, and is NaN from then on.
+    derivatives along too. A chain that can go no further leaves the batch, and is NaN from then on.
     """
 
     def __init__(
@@ -86,14 +87,14 @@ class Walk:
         return self._slopes.map(lambda tensor: self._whole(tensor, 1))
 
     def displace(self, offsets: Tensor, slopes: Tensor | None = None) -> None:
-        """Move the screws by `offsets` (B, 3N + 2), whose slopes are (P, B, 3N + 2)."""
+        """Move the screws by `offsets` (B, 3N + 2), whose derivatives are (P, B, 3N + 2)."""
         self._track = replace(self._track, screws=self._track.screws + offsets[self._moving])
         if slopes is not None:
             screws = self._slopes.screws + slopes[:, self._moving]
             self._slopes = replace(self._slopes, screws=screws)
 
     def turn_to(self, psi: Tensor, psi_slopes: Tensor | None = None) -> None:
-        """Drive the chains straight to `psi` (B,), whose slopes are (P, B)."""
+        """Drive the chains straight to `psi` (B,), whose derivatives are (P, B)."""
         for _ in self.moves_to(psi, psi_slopes):
             pass
 
@@ -208,7 +209,7 @@ def walked(
 ) -> tuple[ChainState, ChainState]:
     """Return the chains (B, S, ...) at each angle of their paths (B, S), from rest at the first.
 
-    Their slopes (P, B, S, ...) are in the directions `by` of the chains and the paths, if any.
+    Their derivatives (P, B, S, ...) are in the directions `by` of the chains and the paths, if any.
     """
     walk = Walk(chains, psi[:, 0], mount, by and (by[0], by[1][..., 0]), step)
     tracks, slopes = [], []

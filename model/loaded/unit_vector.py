@@ -19,12 +19,12 @@ def squared(vector: Tensor) -> Tensor:
     return torch.addcmul(x * x, y, y)
 
 
-class Bearing:
-    """The directions of complex vectors, and their slopes.
+class SmoothedUnitVector:
+    """The directions of complex vectors, and their derivatives.
 
     Newton's method fails on so sharp a law unless it carries its own estimate of each direction
     from one iteration to the next, as in the primal-dual method of Chan, Golub and Mulet (1999).
-    With no `estimate` the slopes are exact.
+    With no `estimate` the derivatives are exact.
     """
 
     def __init__(self, vector: Tensor, rounding: Tensor, estimate: Tensor | None = None) -> None:
@@ -44,7 +44,7 @@ class Bearing:
         """Return how the directions change with the logarithm of the rounding."""
         return -self.direction * (rounding * self._per_size) ** 2
 
-    def slopes(self) -> Tensor:
+    def jacobian(self) -> Tensor:
         """Return each ∂direction/∂vector as a flat 2 × 2 matrix (..., 4)."""
         parts = torch.cat([self._along[..., None], torch.view_as_real(self._mirrored)], -1)
         return parts @ _MATRIX_OF_PARTS
