@@ -1,10 +1,8 @@
 """Setting up a lab, and building a chain."""
 
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from experiments.errors import ExperimentError
 from experiments.schemas import kit as kit_files
 from experiments.schemas.kit import Kit
 from experiments.schemas.protocol import Protocol
@@ -17,6 +15,7 @@ from rig.api._arguments import (
     protocol_of,
 )
 from rig.lab import Lab
+from rig.parts import require_manifold
 from rig.parts.sheets import printing
 from rig.terminal import warn
 from vision.tracking.sighting import Markers
@@ -79,7 +78,7 @@ def record_gauge(hole: int | None = None, slot: int | None = None, *, lab: File 
     Example:
         >>> print(rig.record_gauge(hole=4, slot=2).workshop)
     """
-    _require_manifold()
+    require_manifold()
     from rig.parts import gauge
 
     return gauge.record_gauge(Lab(lab), hole, slot)
@@ -128,7 +127,7 @@ def fabricate(
     check_range("clearance_mm", clearance_mm, 0, 1)
     check_range("horn_holes_mm", horn_holes_mm, 12, 30)
     _check_sheet(paper, marker_mm)
-    _require_manifold()
+    require_manifold()
     from rig.parts import fabricating
 
     made = fabricating.fabricate(
@@ -185,9 +184,3 @@ def print_sheets(
 def _check_sheet(paper: str, marker_mm: float | None) -> None:
     check_choice("paper", paper, *_PAPERS)
     check_range("marker_mm", marker_mm, 4, 60)
-
-
-def _require_manifold() -> None:
-    """The modules that need it are imported late, so that the rest of the API does without."""
-    if not find_spec("manifold3d"):
-        raise ExperimentError("Making parts needs another package: pip install manifold3d")

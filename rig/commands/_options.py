@@ -104,8 +104,16 @@ port_option = click.option(
     "--port", help="The Nano's port.  [default: that of rig.yaml, or found by itself]"
 )
 live_option = click.option("--live", is_flag=True, help="Serve a page that shows the camera.")
+paper_option = click.option(
+    "--paper",
+    type=click.Choice(["a4", "letter", "a3"], case_sensitive=False),
+    default="a4",
+    show_default=True,
+    help="The size of your printer's sheets.",
+)
 marker_size_option = click.option(
     "--marker-size",
+    "marker_mm",
     type=Number(4, 60),
     metavar="MM",
     help="A dot's diameter or a tag's side.  [default: 8 for dots, 18 for tags]",

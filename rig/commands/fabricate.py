@@ -1,8 +1,6 @@
 """`rig fabricate`."""
 
-from importlib.util import find_spec
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -11,15 +9,16 @@ from rig.commands._options import (
     Number,
     json_option,
     marker_size_option,
+    paper_option,
     pass_lab,
     protocol_option,
 )
+from rig.parts import require_manifold
 from rig.terminal import print_json, say, warn
 
 if TYPE_CHECKING:
     from experiments.schemas.protocol import Protocol
     from rig.lab import Lab
-    from rig.parts.fabricating import Bars
 
 
 @click.command("fabricate", context_settings={"show_default": True})
@@ -49,6 +48,7 @@ if TYPE_CHECKING:
 )
 @click.option(
     "--clearance",
+    "clearance_mm",
     type=Number(0, 1),
     metavar="MM",
     help="For bars on screws: added to the width of every hole, slot and socket.  [default: 0.2]",
@@ -61,16 +61,12 @@ if TYPE_CHECKING:
 @marker_size_option
 @click.option(
     "--horn-holes",
+    "horn_holes_mm",
     type=Number(12, 30),
     metavar="MM",
     help="Between opposite holes of the servo's disc horn.  [default: the kit's, 14]",
 )
-@click.option(
-    "--paper",
-    type=click.Choice(["a4", "letter", "a3"], case_sensitive=False),
-    default="a4",
-    help="For the drilling template.",
-)
+@paper_option
 @click.option(
     "-o",
     "--out",
@@ -83,16 +79,10 @@ def command(
     lab: "Lab",
     protocol: "Protocol",
     kit: str | None,
-    bars: "Bars | None",
     gauge_hole: int | None,
     gauge_slot: int | None,
-    clearance: float | None,
-    markers: str | None,
-    marker_size: float | None,
-    horn_holes: float | None,
-    paper: str,
-    out: Path | None,
     as_json: bool,
+    **options: Any,
 ) -> None:
     """Write a rig's parts, drilling template and assembly guide.
 
@@ -103,8 +93,7 @@ def command(
       rig fabricate --protocol flower.yaml
       rig fabricate --protocol ring.yaml --kit standard --gauge-hole 4 --gauge-slot 2
     """
-    if not find_spec("manifold3d"):
-        raise click.ClickException("Making parts needs another package: pip install manifold3d")
+    require_manifold()
     if gauge_hole is not None or gauge_slot is not None:
         from rig.parts.gauge import record_gauge
 
@@ -113,18 +102,7 @@ def command(
     chosen = lab.kit(kit) if kit is not None else None
     from rig.parts.fabricating import fabricate
 
-    made = fabricate(
-        lab,
-        protocol,
-        out,
-        kit=chosen,
-        bars=bars,
-        clearance_mm=clearance,
-        markers=markers,
-        marker_mm=marker_size,
-        horn_holes_mm=horn_holes,
-        paper=paper,
-    )
+    made = fabricate(lab, protocol, kit=chosen, **options)
     if as_json:
         print_json(made.as_json())
     else:

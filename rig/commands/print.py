@@ -1,11 +1,16 @@
 """`rig print`."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from rig.commands._options import FOLDER, marker_size_option, pass_lab, protocol_option
+from rig.commands._options import (
+    FOLDER,
+    marker_size_option,
+    paper_option,
+    pass_lab,
+    protocol_option,
+)
 from rig.terminal import say
 
 if TYPE_CHECKING:
@@ -15,12 +20,7 @@ if TYPE_CHECKING:
 
 @click.command("print")
 @protocol_option("Add its build sheet, and print just its markers.")
-@click.option(
-    "--paper",
-    type=click.Choice(["a4", "letter", "a3"], case_sensitive=False),
-    default="a4",
-    show_default=True,
-)
+@paper_option
 @click.option("--board", metavar="SPEC", help="The calibration board.  [default: the lab's]")
 @marker_size_option
 @click.option(
@@ -30,14 +30,7 @@ if TYPE_CHECKING:
     help="The folder to write to.  [default: print/ in the lab]",
 )
 @pass_lab
-def command(
-    lab: "Lab",
-    protocol: "Protocol | None",
-    paper: str,
-    board: str | None,
-    marker_size: float | None,
-    out: Path | None,
-) -> None:
+def command(lab: "Lab", protocol: "Protocol | None", **options: Any) -> None:
     """Make PDFs at true scale: board, dots, tags and build sheet.
 
     \b
@@ -47,7 +40,7 @@ def command(
     from rig.parts.sheets.patterns import MAX_TAGGED_UNITS
     from rig.parts.sheets.printing import print_sheets
 
-    for path in print_sheets(lab, protocol, out, paper=paper, board=board, marker_mm=marker_size):
+    for path in print_sheets(lab, protocol, **options):
         click.echo(path)
     if protocol and len(protocol.linkage.alpha) > MAX_TAGGED_UNITS:
         say(f"There are tags for only {MAX_TAGGED_UNITS} units. Use dots on this chain.")

@@ -1,7 +1,7 @@
 """`rig calibrate table`: the plane in which the markers move."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -10,7 +10,6 @@ from rig.commands.calibrate._board import board_option, refuse_bench_options
 
 if TYPE_CHECKING:
     from rig.lab import Lab
-    from vision.calibration.table_calibration import Mirrored
 
 
 @click.command("table")
@@ -25,6 +24,7 @@ if TYPE_CHECKING:
 @board_option
 @click.option(
     "--marker-height",
+    "marker_height_mm",
     type=float,
     metavar="MM",
     help="How far the markers stand above the board's printed face.",
@@ -38,16 +38,7 @@ if TYPE_CHECKING:
 @live_option
 @json_option
 @pass_lab
-def command(
-    lab: "Lab",
-    images: tuple[Path, ...],
-    board: str | None,
-    marker_height: float | None,
-    mirrored: "Mirrored | None",
-    sim: bool,
-    live: bool,
-    as_json: bool,
-) -> None:
+def command(lab: "Lab", images: tuple[Path, ...], sim: bool, live: bool, **options: Any) -> None:
     """Find the plane in which the markers move, from the board lying flat on the table.
 
     \b
@@ -59,4 +50,4 @@ def command(
 
     if images:
         refuse_bench_options("--image", sim, live)
-    table_step(lab, images, marker_height, board, mirrored, sim, live, as_json)
+    table_step(lab, images, sim=sim, live=live, **options)
