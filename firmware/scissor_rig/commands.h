@@ -43,7 +43,8 @@ class Commands {
     uint16_t n[4];
     if (matches(text, "STATUS")) return status();
     if (matches(text, "MOVE", n, 2)) return move(n[0], n[1]);
-    if (matches(text, "STANDING")) return standing();
+    if (matches(text, "STANDING")) return number(controller.standingUs());
+    if (matches(text, "HELD")) return number(controller.heldBeforeRestartUs());
     if (matches(text, "LIMITS")) return limits();
     if (matches(text, "LIMITS", n, 4)) return setLimits({n[0], n[1], n[2], n[3]});
     if (matches(text, "SAVE")) {
@@ -71,8 +72,8 @@ class Commands {
     return buffer;
   }
 
-  const char *standing() {
-    snprintf(buffer, sizeof buffer, "OK %u", controller.standingUs());
+  const char *number(uint16_t value) {
+    snprintf(buffer, sizeof buffer, "OK %u", value);
     return buffer;
   }
 

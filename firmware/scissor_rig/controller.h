@@ -2,6 +2,7 @@
 #pragma once
 
 #include "button.h"
+#include "held_pulse.h"
 #include "knob.h"
 #include "last_pulse.h"
 #include "ramp.h"
@@ -16,6 +17,7 @@ class Controller {
   void begin(const Limits &saved, int16_t knobCounts) {
     bounds = saved;
     lastPulse.load();
+    heldPulse.load();
     knob.begin(knobCounts);
     freeze(MODE_KNOB);
   }
@@ -24,6 +26,7 @@ class Controller {
   Mode mode() const { return current; }
   uint16_t pulseUs() const { return ramp.pulseUs(); }
   bool isMoving() const { return ramp.isMoving(); }
+  uint16_t heldBeforeRestartUs() const { return heldPulse.us(); }
 
   // Where the servo stands: without pulses, where it last stood, or else in mid-travel.
   uint16_t standingUs() const {
@@ -54,6 +57,7 @@ class Controller {
   void release() {
     freeze(MODE_HOST);
     ramp.release();
+    heldPulse.forget();
   }
 
   void tick(int16_t knobCounts, bool buttonDown) {
@@ -68,6 +72,7 @@ class Controller {
     }
     ramp.tick(bounds.accelUsS2);
     lastPulse.keep(pulseUs());
+    heldPulse.keep(pulseUs());
   }
 
  private:
@@ -98,9 +103,12 @@ class Controller {
     rampTo(endUs, bounds.speedUsS / SWEEP_SLOWDOWN);
   }
 
-  // Unlike a host's move, this never begins with a jump to its target.
+  // Unlike a host's move, this never begins with a jump: not even into the limits, outside of
+  // which a calibration that was broken off may have left the servo.
   void rampTo(uint16_t us, uint16_t speedUsS) {
-    if (!pulseUs()) ramp.aim(standingUs(), speedUsS);
+    if (!pulseUs()) {
+      ramp.aim(lastPulse.differsFrom(standingUs()) ? lastPulse.us() : standingUs(), speedUsS);
+    }
     ramp.aim(us, speedUsS);
   }
 
@@ -108,6 +116,7 @@ class Controller {
   Mode current = MODE_KNOB;
   Ramp ramp;
   LastPulse lastPulse;
+  HeldPulse heldPulse;
   Knob knob;
   Button button;
   uint8_t silentTicks = 0;

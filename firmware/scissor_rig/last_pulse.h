@@ -19,9 +19,12 @@ class LastPulse {
   // 0 on a Nano that has never sent a pulse.
   uint16_t us() const { return kept; }
 
+  // By more than the rounding of an entry.
+  bool differsFrom(uint16_t us) const { return kept && abs((int16_t)(us - kept)) >= STEP_US; }
+
   // Blocks for 4 ms if the pulse has changed by a step.
   void keep(uint16_t us) {
-    if (!us || abs((int16_t)(us - kept)) < STEP_US) return;
+    if (!us || (kept && !differsFrom(us))) return;
     const uint8_t entry = (us - LEAST_US + STEP_US / 2) / STEP_US;
     eeprom_update_byte(cell(blank + 1), BLANK);
     eeprom_update_byte(cell(blank), entry);

@@ -5,7 +5,8 @@
 //   D2  a push button to GND.
 //
 // This file and pulse.h touch the pins; the rest is logic. Each file needs only earlier ones:
-// wire.h, servo_limits.h, last_pulse.h, ramp.h, knob.h, button.h, controller.h, commands.h.
+// wire.h, servo_limits.h, last_pulse.h, ramp.h, held_pulse.h, knob.h, button.h, controller.h,
+// commands.h.
 
 #include <avr/sleep.h>
 

@@ -82,7 +82,9 @@ def open_port(name: str) -> serial.Serial:
 def _connect(name: str) -> Servo:
     port = open_port(name)
     try:
-        return Servo(port, time)
+        servo = Servo(port, time)
+        servo.hold_as_before_restart()
+        return servo
     except BaseException:
         port.close()
         raise
@@ -92,7 +94,8 @@ def _open_gently(port: serial.Serial) -> None:
     """Avoid what restarts can be avoided, so that the servo holds from one command to the next.
 
     The Nano restarts whenever DTR is raised. Windows can leave it low. Other systems raise it on
-    opening, but can leave it raised on closing, so that only the first opening restarts.
+    opening. Linux can leave it raised on closing, so that only the first opening restarts; macOS
+    cannot.
     """
     if sys.platform == "win32":
         port.dtr = False

@@ -3,7 +3,7 @@
 import logging
 import math
 import re
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 from serial import SerialBase
 
@@ -148,6 +148,37 @@ class Servo:
         """
         (pulse,) = self._ask("STANDING", r"(?:OK (\d+)|ERR SYNTAX)")
         return int(pulse) if pulse else None
+
+    def last_pulse_us(self) -> int | None:
+        """Return the present pulse or the last one sent, even if that is outside the limits.
+
+        None means older firmware, which keeps no last pulse.
+        """
+        limits, pulse_us = self.limits(), self.standing_pulse_us()
+        if pulse_us not in (limits.min_us, limits.max_us):
+            return pulse_us
+        self.stop()  # so that the knob has no say while the limits are open
+        low_us, high_us = wire.PULSE_BOUNDS_US
+        try:
+            self.set_limits(replace(limits, min_us=low_us, max_us=high_us), save=False)
+            return self.standing_pulse_us()
+        finally:
+            self.set_limits(limits, save=False)
+
+    def hold_as_before_restart(self) -> None:
+        """If the Nano has only just restarted, send the pulse that this cut off.
+
+        Nobody can have moved the chain in that time, so this moves nothing.
+        """
+        (held,) = self._ask("HELD", r"(?:OK (\d+)|ERR SYNTAX)")
+        if held and int(held):
+            logger.info("the restart cut off a pulse of %s µs", held)
+            self._ask(f"MOVE {held} 1", "OK|ERR RANGE")
+            self.follow_knob()  # the mode in which it starts
+
+    def forget_button(self) -> None:
+        """Allow moves again after a press of the button."""
+        self._shake_hands()
 
     def take_events(self) -> list[str]:
         """Return, once each, the mishaps overcome since the last call, such as retries."""

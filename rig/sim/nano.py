@@ -80,7 +80,8 @@ class SimulatedNano:
         self._catch_up()
         self._knob = round(min(max(fraction, 0.0), 1.0) * KNOB_FULL)
         if self.clock.monotonic() < self._awake_s:  # it is first read when the sketch starts
-            self._start(self._commands.saved_limits, self._controller.last_pulse_us)
+            before = self._controller
+            self._start(self._commands.saved_limits, before.last_pulse_us, before.held_us)
 
     def set_button(self, down: bool) -> None:
         self._catch_up()
@@ -89,16 +90,18 @@ class SimulatedNano:
     def reset(self) -> None:
         self._catch_up()
         self._emit(self.clock.monotonic(), None)
-        self._boot(self._commands.saved_limits, self._controller.last_pulse_us)
+        before = self._controller
+        held_us = before.ramp.pulse_us or before.held_us
+        self._boot(self._commands.saved_limits, before.last_pulse_us, held_us)
 
-    def _boot(self, limits: ServoLimits, last_pulse_us: int) -> None:
+    def _boot(self, limits: ServoLimits, last_pulse_us: int, held_us: int = 0) -> None:
         self._awake_s = self.clock.monotonic() + _BOOT_S
         self._ticks = 0
         self._decoder = wire.Decoder(wire.COMMAND)
-        self._start(limits, last_pulse_us)
+        self._start(limits, last_pulse_us, held_us)
 
-    def _start(self, limits: ServoLimits, last_pulse_us: int) -> None:
-        self._controller = Controller(limits, self._knob, last_pulse_us)
+    def _start(self, limits: ServoLimits, last_pulse_us: int, held_us: int) -> None:
+        self._controller = Controller(limits, self._knob, last_pulse_us, held_us)
         self._commands = Commands(self._controller)
 
     def _catch_up(self) -> None:

@@ -46,6 +46,8 @@ class Commands:
                 return self._move(*numbers)
             case "STANDING", 0:
                 return f"OK {controller.standing_us}"
+            case "HELD", 0:
+                return f"OK {controller.held_us}"
             case "LIMITS", 0:
                 return "OK " + " ".join(f"{value:.0f}" for value in astuple(controller.limits))
             case "LIMITS", 4:
@@ -61,6 +63,7 @@ class Commands:
             case "RELEASE", 0:
                 controller.freeze("HOST")
                 controller.ramp.release()
+                controller.held_us = 0
             case _:
                 return "ERR SYNTAX"
         return "OK"

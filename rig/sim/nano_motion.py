@@ -9,6 +9,7 @@ KNOB_FULL = 1023
 _FINE = TICKS_PER_S**2  # positions per µs, so that µs/s² are positions per tick²
 _SILENCE_TICKS = 38
 _HOLD_TICKS = 50
+_FRESH_TICKS = 3 * TICKS_PER_S
 _RELEASE_TICKS = 3
 _KNOB_TURNED = 16
 _KNOB_NOISE = 2
@@ -56,10 +57,13 @@ class Ramp:
 class Controller:
     """The three modes, and who may move the servo in each."""
 
-    def __init__(self, limits: ServoLimits, knob: int, last_pulse_us: int = 0) -> None:
+    def __init__(self, limits: ServoLimits, knob: int, last_pulse_us: int = 0, held_us: int = 0) -> None:
         self.limits = limits
         self.last_pulse_us = last_pulse_us
         """As kept in EEPROM; 0 before the first pulse ever."""
+        self.held_us = held_us
+        """The pulse that the restart cut off, while that is fresh; or 0."""
+        self._ticks = 0
         self.ramp = Ramp()
         self.mode = "KNOB"
         self.halt = "NONE"
@@ -104,11 +108,14 @@ class Controller:
             self._turn_sweep()
         self.ramp.tick(int(self.limits.accel_us_s2))
         self._keep_pulse()
+        self._ticks += 1
+        if self.ramp.pulse_us or self._ticks >= _FRESH_TICKS:
+            self.held_us = 0
 
     @property
     def at_rest(self) -> bool:
         """Whether more ticks with the same inputs would change nothing."""
-        settled = self._released_ticks == _RELEASE_TICKS
+        settled = self._released_ticks == _RELEASE_TICKS and not self.held_us
         return settled and self.mode != "SWEEP" and not self.ramp.moving
 
     def _watch_button(self, down: bool) -> None:
@@ -147,7 +154,9 @@ class Controller:
 
     def _ramp_to(self, pulse_us: int, speed_us_s: int) -> None:
         if not self.ramp.pulse_us:
-            self.ramp.aim(self.standing_us, speed_us_s)
+            last_us = self.last_pulse_us
+            is_outside = last_us and abs(last_us - self.standing_us) >= _KEPT_STEP_US
+            self.ramp.aim(last_us if is_outside else self.standing_us, speed_us_s)
         self.ramp.aim(pulse_us, speed_us_s)
 
     def _keep_pulse(self) -> None:

@@ -62,6 +62,7 @@ def test_a_transcript(nano):
     transcript = [
         ("STATUS", "OK 0 STILL KNOB NONE"),
         ("STANDING", "OK 1500"),
+        ("HELD", "OK 0"),
         ("LIMITS", "OK 1000 2000 400 2000"),
         ("MOVE 999 100", "ERR RANGE"),
         ("MOVE 2001 100", "ERR RANGE"),
@@ -180,6 +181,48 @@ def test_after_a_restart_in_mid_move_the_first_pulse_is_the_last_one(nano, movin
     pulses_us = [last_us, *(change.pulse_us for change in nano.pulse_changes()[before:])]
     assert len(pulses_us) > 10
     assert np.abs(np.diff(pulses_us)).max() <= 10
+
+
+@pytest.mark.parametrize("resets", [1, 2])
+def test_a_pulse_that_a_restart_has_just_cut_off_is_sent_again(nano, port, servo, resets):
+    servo.move(1234, 100)
+    for _ in range(resets):
+        nano.clock.sleep(0.1)
+        nano.reset()
+    Servo(port, nano.clock).hold_as_before_restart()
+    assert pulse_after(nano, 0.1) == 1234
+    assert {change.pulse_us for change in nano.pulse_changes()} == {1234, None}
+
+
+@pytest.mark.parametrize("limp_by", ["waiting", "waiting, then a restart", "letting go"])
+def test_a_servo_that_was_limp_for_longer_gets_no_pulse(nano, port, servo, limp_by):
+    servo.move(1234, 100)
+    nano.clock.sleep(0.1)
+    if limp_by == "letting go":
+        servo.release()
+        nano.clock.sleep(0.1)
+    nano.reset()
+    nano.clock.sleep(0 if limp_by == "letting go" else 5)
+    if limp_by == "waiting, then a restart":
+        nano.reset()
+    Servo(port, nano.clock).hold_as_before_restart()
+    assert pulse_after(nano, 0.1) is None
+
+
+def test_a_servo_left_outside_the_limits_is_ramped_into_them_by_the_button(nano, port, servo):
+    servo.set_limits(replace(servo.limits(), min_us=700), save=False)
+    servo.move(804, 100)
+    nano.clock.sleep(0.1)
+    before = restart(nano, knob=0.5)
+    servo = Servo(port, nano.clock)
+    assert (servo.standing_pulse_us(), servo.last_pulse_us()) == (1000, 804)
+    assert servo.limits() == wire.FACTORY_LIMITS
+    servo.follow_knob()
+    press(nano, 1.2)
+    nano.clock.sleep(3)
+    pulses_us = [804, *(change.pulse_us for change in nano.pulse_changes()[before:])]
+    assert pulses_us[-1] > 1000
+    assert np.abs(np.diff(pulses_us)).max() <= 3
 
 
 def test_the_last_pulse_and_the_limits_outlast_many_moves(nano, port, servo):
