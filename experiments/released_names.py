@@ -1,6 +1,16 @@
 """Where the modules and names of earlier releases are today. Programs may go on using either."""
 
 MOVED = {
+    "experiments.acquisition.backing_off": "experiments._released.driving",
+    "experiments.acquisition.drive:Drive": "experiments._released.driving:Drive",
+    "experiments.acquisition.drive:logger": "experiments._released.driving:logger",
+    "experiments.acquisition.guard:Guard": "experiments._released.driving:Guard",
+    "experiments.acquisition.guard:Pose": "experiments.acquisition.guard:SeenPose",
+    "experiments.acquisition.guard:wait_for_whole_chain": "experiments._released.driving:wait_for_whole_chain",
+    "experiments.acquisition.servo_moves": "experiments._released.driving",
+    "experiments.acquisition.servo_probe:WatchedServo": "experiments._released.driving:WatchedServo",
+    "experiments.acquisition.servo_probe:probe": "experiments._released.driving:probe",
+    "experiments.acquisition.stroke:Stroke": "experiments._released.driving:Stroke",
     "experiments.analysis.dry_run": "experiments.planning.dry_run",
     "experiments.analysis.prediction:approach_deg": "experiments._released.motion:approach_deg",
     "experiments.analysis.prediction:designed_joints": "experiments.planning.motion:designed_joints",
@@ -35,7 +45,7 @@ MOVED = {
     "experiments.journal:run_path": "experiments.files.run_paths:run_path",
     "experiments.logbook": "experiments.acquisition.step_recorder",
     "experiments.logbook:Logbook": "experiments.acquisition.step_recorder:StepRecorder",
-    "experiments.motion": "experiments.acquisition.servo_moves",
+    "experiments.motion": "experiments._released.driving",
     "experiments.observer": "experiments.acquisition.observer",
     "experiments.observer:glimpse_of": "experiments.acquisition.observer:live_frame_of",
     "experiments.overlay": "experiments.figures.overlay",

@@ -21,7 +21,9 @@ class Trial:
 
     def run(self, kind="sweep", after_step=lambda index: None, resume=False):
         bench = self.bench
-        header = Header(kind, self.protocol, self.calibration, simulated=True, keep_every=0)
+        header = Header(
+            kind, self.protocol, self.calibration, True, bench.scene.markers, keep_every=0
+        )
 
         def on_step(index, step):
             self.true_deg.append(bench.horn.psi_deg())

@@ -56,6 +56,30 @@ class Actuator(Protocol):
         """Return, once each, the mishaps overcome since the last call, such as retries."""
 
 
+@runtime_checkable
+class CanLetGo(Protocol):
+    """A servo whose pulses can be cut."""
+
+    def release(self) -> None:
+        """Send no more pulses."""
+
+
+@runtime_checkable
+class HasButton(Protocol):
+    """A servo whose stop button bars every later move."""
+
+    def forget_button(self) -> None:
+        """Allow moves again."""
+
+
+@runtime_checkable
+class KeepsLastPulse(Protocol):
+    """A servo whose controller remembers, through a restart, where it stood."""
+
+    def standing_pulse_us(self) -> int | None:
+        """Return the present pulse or else the last one sent, or None if that is unknown."""
+
+
 class Camera(Protocol):
     """A source of pictures. A fault raises `VisionError`."""
 

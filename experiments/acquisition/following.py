@@ -3,16 +3,45 @@
 import math
 import statistics
 from collections import deque
+from dataclasses import dataclass
 
 import numpy as np
 
-from experiments.acquisition.backing_off import PUSHING_DEG, RestingPoint
 from experiments.errors import ExperimentError
 from experiments.schemas.servo_curve import ServoCurve
 
+PUSHING_DEG = 1.4
+"""A pulse further than this from the chain is pushing it. Less is the servo's own error."""
 _SLIPPED_DEG = 5.0  # a chain that starts further than this from its pulse is not calibrated
 _JAM_DEG = 2.5  # beyond the dead band
 _REMEMBERED = 5
+
+
+class NotFollowing(ExperimentError):
+    """The chain is jammed, or the servo's horn has slipped."""
+
+
+def not_following(seen_deg: float, sent_deg: float) -> NotFollowing:
+    """Return the error for a chain that is not where it was sent."""
+    return NotFollowing(
+        f"The chain does not follow: it stands at Ψ = {seen_deg:.1f}° and was sent to "
+        f"{sent_deg:.1f}°. Look for what jams it, and check the servo's supply. If "
+        "the horn has slipped, run `rig calibrate servo`."
+    )
+
+
+@dataclass(frozen=True)
+class RestingPoint:
+    """Where the chain was last seen, and the pulse that holds it there without pushing."""
+
+    psi_deg: float
+    pulse_us: float
+    us_per_deg: float
+    """Negative for a reversed servo."""
+
+    def pulse_for(self, psi_deg: float) -> float:
+        """Return the pulse that holds the chain at a nearby angle."""
+        return self.pulse_us + (psi_deg - self.psi_deg) * self.us_per_deg
 
 
 class Following:
@@ -23,16 +52,21 @@ class Following:
     """
 
     def __init__(self, curve: ServoCurve, pulse_us: float, seen_deg: float) -> None:
-        self._curve = curve
-        self.commanded_deg = seen_deg
-        """Where the pulses so far bring the chain by the curve, backlash included."""
-        self.send(pulse_us)
-        offset_deg = seen_deg - self.commanded_deg
+        self._curve, self.pulse_us, self._seen_deg = curve, pulse_us, seen_deg
         self._offsets_deg = deque([0.0], maxlen=_REMEMBERED)
+        self.commanded_deg: float
+        """Where the pulses so far bring the chain by the curve, backlash included."""
+        self.start_again()
+
+    def start_again(self) -> None:
+        """Take the chain, as last seen, to rest within the backlash of the present pulse."""
+        self.commanded_deg = self._seen_deg - self.offset_deg
+        self.send(self.pulse_us)
+        offset_deg = self._seen_deg - self.commanded_deg
         if abs(offset_deg) <= _SLIPPED_DEG:
-            self._offsets_deg[0] = offset_deg
-        self._seen_deg = seen_deg
-        self._last_followed_deg = self.commanded_deg, seen_deg
+            # Twice, so that a single stop that falls short does not move the median.
+            self._offsets_deg = deque([offset_deg] * 2, maxlen=_REMEMBERED)
+        self._last_followed_deg = self.commanded_deg, self._seen_deg
         self.rest = self._resting_point()
 
     @property
@@ -74,11 +108,7 @@ class Following:
 
     def fault(self) -> ExperimentError:
         """Return the error for a chain that does not follow."""
-        return ExperimentError(
-            f"The chain does not follow: it stands at Ψ = {self._seen_deg:.1f}° and was sent to "
-            f"{self.commanded_deg:.1f}°. Look for what jams it, and check the servo's supply. If "
-            "the horn has slipped, run `rig calibrate servo`."
-        )
+        return not_following(self._seen_deg, self.commanded_deg)
 
     def _resting_point(self) -> RestingPoint:
         us_per_deg = self._curve.us_per_deg * (-1 if self._curve.is_reversed else 1)

@@ -10,10 +10,8 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from experiments.acquisition.observer import Observation, Observer
 from experiments.acquisition.turning_back import room_after_deploying_deg, unit_lags_deg, way_back
 from experiments.errors import ExperimentError
-from experiments.schemas.kit import bare_sizes
 from model.chain.forecast import (
     filled_in,
     ideal_change,
@@ -27,15 +25,12 @@ from model.chain.kinematics import Mount, as_tensor, bar_joints
 from model.chain.measuring import seen_alpha
 from model.chain.seen_angle import measure_psi
 from model.collision import KINDS, PartSizes, gaps
-from model.fit.ideal import ChainFit, fit_chain
+from model.collision.margins import SEEN_MM
 from model.loaded import Material
 
-_PATIENCE_S = 4.0  # for a hand to leave the picture
-_RECENT_FRAMES = 6
 _RECENT_POSES = 12
 _NEW_POSE_DEG = 0.3
 _DRIFT_SPAN_DEG = 1.0  # over less, the camera's noise would pass for drift
-_MARGIN_MM = 0.5  # a marker is not exactly over its screw
 _CLOSING_MM = 0.05
 _SAMPLE_DEG = 0.2
 
@@ -49,6 +44,15 @@ logger = logging.getLogger(__name__)
 class HiddenChain(ExperimentError):
     """The camera does not see enough of the chain for any move to be safe."""
 
+    @classmethod
+    def of(cls, problem: str) -> "HiddenChain":
+        """Return the error for what the camera misses, with its cure."""
+        return cls(
+            f"{problem.strip()} No move is safe while a part of the chain is hidden. Clear the "
+            "view, keep the whole sweep in the picture, and check with `rig view` that the chain "
+            "is the protocol's."
+        )
+
 
 @dataclass(frozen=True)
 class Obstacle:
@@ -59,36 +63,33 @@ class Obstacle:
 
 
 @dataclass(frozen=True)
-class Pose:
+class SeenPose:
     """Every joint (J, 2) of the chain, at a measured Ψ."""
 
     psi_deg: float
     points_mm: Tensor
 
 
-class Guard:
+class ChainGuard:
     """Foresees locks and collisions from the latest pose, and from how the chain has been moving.
 
     The design plays no part: a chain that was built wrongly, or bends, is guarded as it is.
-    Without `parts`, the caps are those of dots.
     """
 
-    def __init__(self, bar_width_mm: float, parts: PartSizes | None = None) -> None:
-        self.parts = parts or bare_sizes(bar_width_mm)
-        self._frames: deque[NDArray[np.float64]] = deque(maxlen=_RECENT_FRAMES)
-        self._poses: deque[Pose] = deque(maxlen=_RECENT_POSES)
+    def __init__(self, parts: PartSizes) -> None:
+        self.parts = parts
+        self._poses: deque[SeenPose] = deque(maxlen=_RECENT_POSES)
         self._alpha: Tensor | None = None
         self.blind_spot: str | None = "The camera has not seen the chain yet."
         """What the latest frame left unknown. While there is something, no move is safe."""
 
     @property
-    def pose(self) -> Pose:
+    def pose(self) -> SeenPose:
         """The latest pose that left no blind spot."""
         return self._poses[-1]
 
     def see(self, joints_mm: NDArray[np.float64], psi_deg: float | None = None) -> None:
         """Take in the joints (J, 2) of a frame, and its Ψ if that has been measured."""
-        self._frames.append(joints_mm)
         if psi_deg is None:
             psi_deg = math.degrees(measure_psi(joints_mm))
         alpha = seen_alpha(joints_mm)
@@ -99,16 +100,7 @@ class Guard:
             return
         if len(self._poses) > 1 and abs(psi_deg - self._poses[-2].psi_deg) < _NEW_POSE_DEG:
             self._poses.pop()
-        self._poses.append(Pose(psi_deg, points_mm))
-
-    def fit(self) -> ChainFit:
-        """Return the ideal chain that best fits the last few frames."""
-        return fit_chain(np.array(self._frames))
-
-    def obstacle(self, from_deg: float, to_deg: float) -> str | None:
-        """Say what the chain, standing at one Ψ, would meet on the way to the other."""
-        found = self.first_obstacle(to_deg, from_deg)
-        return found.problem if found else None
+        self._poses.append(SeenPose(psi_deg, points_mm))
 
     def first_obstacle(self, to_deg: float, from_deg: float | None = None) -> Obstacle | None:
         """Return the first thing that the chain would meet on its way to an angle."""
@@ -163,12 +155,14 @@ class Guard:
         return room_after_deploying_deg(self.pose.points_mm, self.pose.psi_deg)
 
     def collision_on_way_back(self, turn_deg: float, material: Material | None) -> str | None:
-        """Name the parts that would touch, if a deploying chain turned at this Ψ and folded."""
+        """Name the parts that might touch, if a deploying chain turned at this Ψ and folded."""
         moved_mm = torch.stack([one.points_mm for one in self._poses]).std(0).norm(dim=-1)
         mount: Mount = "fixed-left" if moved_mm[A0] < moved_mm[B0] else "fixed-right"
         poses_mm = way_back(self.pose.points_mm, self.pose.psi_deg, turn_deg, mount, material)
         if poses_mm is None:
             return None
+        if poses_mm.isnan().any():
+            return "parts that the model cannot follow"
         found = gaps(poses_mm, self.parts)
         return found.describe() if found.least_mm.min() < 0 else None
 
@@ -202,7 +196,7 @@ class Guard:
     def _collision(self, poses_mm: Tensor, angles_deg: NDArray[np.float64]) -> Obstacle | None:
         """Return the first collision. Parts that are too near already may still move apart."""
         found = gaps(poses_mm, self.parts)
-        least_mm = (found.by_kind_mm[0] - _CLOSING_MM).clamp(max=_MARGIN_MM)
+        least_mm = (found.by_kind_mm[0] - _CLOSING_MM).clamp(max=SEEN_MM)
         hits = (found.by_kind_mm < least_mm).nonzero()
         if not len(hits):
             return None
@@ -214,30 +208,12 @@ class Guard:
         return Obstacle(psi_deg, f"At Ψ = {psi_deg:.1f}°, {parts} would touch.")
 
 
-def wait_for_whole_chain(observer: Observer, guard: Guard, settle_s: float) -> Observation:
-    """Return a look at the resting chain that leaves the guard no blind spot, or give up."""
-    deadline_s = observer.clock.monotonic() + settle_s + _PATIENCE_S
-    while True:
-        seen = observer.wait_until_still(settle_s)
-        guard.see(seen.sighting.joints_mm, seen.psi_deg)
-        if not guard.blind_spot:
-            return seen
-        if observer.clock.monotonic() > deadline_s:
-            problem = f"{guard.blind_spot} {seen.sighting.problem}".strip()
-            raise HiddenChain(
-                f"{problem} No move is safe while a part of the chain is hidden. Clear the view, "
-                "keep the whole sweep in the picture, and check with `rig view` that the chain is "
-                "the protocol's."
-            )
-        settle_s = _PATIENCE_S / 4
-
-
 def _angles_between(from_deg: float, to_deg: float) -> NDArray[np.float64]:
     to_deg = min(max(to_deg, 0.1), 180.0)
     return np.linspace(from_deg, to_deg, math.ceil(abs(to_deg - from_deg) / _SAMPLE_DEG) + 2)
 
 
-def _are_apart(one: Pose, other: Pose) -> bool:
+def _are_apart(one: SeenPose, other: SeenPose) -> bool:
     return abs(one.psi_deg - other.psi_deg) >= _DRIFT_SPAN_DEG
 
 

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from experiments.acquisition.drive import Drive
-from experiments.acquisition.guard import Guard
+from experiments.acquisition.drive import ChainDrive
+from experiments.acquisition.guard import ChainGuard
 from experiments.acquisition.step_recorder import StepRecorder
 from experiments.schemas.protocol import Protocol
+from experiments.storage.run import WARNING
 from model.chain.measuring import total_turn
 
 _LONGEST_STEP_DEG = 10.0
@@ -18,9 +19,9 @@ _SMALLEST_STEP_DEG = 0.5
 _FRAMES_PER_POSE = 2
 
 
-def approach_closure(drive: Drive, protocol: Protocol, log: StepRecorder) -> None:
+def approach_closure(drive: ChainDrive, protocol: Protocol, log: StepRecorder) -> None:
     """Start at the protocol's highest angle, and halve the way left to the floor at each step."""
-    with drive.stopping():
+    with drive.stopping(lambda text: log.note(WARNING + text)):
         drive.start()
         # The protocol's α may be wrong, so none of its angles is trusted to deploy to.
         aim_deg = max(*protocol.sweep.psi_deg, drive.psi_deg)
@@ -30,7 +31,6 @@ def approach_closure(drive: Drive, protocol: Protocol, log: StepRecorder) -> Non
             log.add(seen, aim_deg, drive.pulse_us)
             for _ in range(_FRAMES_PER_POSE - 1):
                 log.add(drive.look(), aim_deg, drive.pulse_us)
-            drive.require_whole_chain()
             left_deg = drive.psi_deg - _floor_deg(drive)
             step_deg = min(left_deg / 2, _LONGEST_STEP_DEG, aim_deg - drive.curve.psi_range_deg[0])
             if step_deg < _SMALLEST_STEP_DEG:
@@ -38,7 +38,7 @@ def approach_closure(drive: Drive, protocol: Protocol, log: StepRecorder) -> Non
             aim_deg -= step_deg
 
 
-def _floor_deg(drive: Drive) -> float:
+def _floor_deg(drive: ChainDrive) -> float:
     """Return the lowest Ψ worth deploying to, for the chain as it has been seen to move."""
     guard, psi_deg = drive.guard, drive.psi_deg
     lowest_deg = max(psi_deg - _FORESIGHT_DEG, 1.0)
@@ -51,7 +51,7 @@ def _floor_deg(drive: Drive) -> float:
     return max(floors_deg)
 
 
-def _closure_deg(guard: Guard, from_deg: float, to_deg: float) -> float:
+def _closure_deg(guard: ChainGuard, from_deg: float, to_deg: float) -> float:
     """Return the Ψ in this range at which the chain will have turned a full circle, or 0."""
     angles_deg = np.arange(from_deg, to_deg - 0.1, -0.1)
     closed = [total_turn(poses).abs().numpy() >= math.tau for poses in guard.forecasts(angles_deg)]

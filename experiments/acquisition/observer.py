@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from experiments.acquisition.devices import Camera, LiveFrame, Monitor, TimedCamera, obey_stop
+from experiments.acquisition.guard import HiddenChain
 from experiments.schemas.calibration import Calibration
 from experiments.schemas.protocol import Linkage
 from model.chain.kinematics import joints, lock_angle
@@ -14,7 +15,8 @@ from model.chain.seen_angle import measure_psi
 from vision.images import Image
 from vision.sources.clock import Clock
 from vision.tracking.sighting import Markers, Sighting
-from vision.tracking.tracker import ChainHint, Tracker, discover_chain
+from vision.tracking.tags import read_tags
+from vision.tracking.tracker import ChainHint, Tracker, discover_chain, whole
 
 _BETWEEN_LOOKS_S = 0.15
 _PATIENCE_S = 5.0
@@ -51,7 +53,24 @@ def tracker_for(calibration: Calibration, markers: Markers, chain: Linkage | Ima
     return Tracker(projection, hint, markers, palette)
 
 
-def _same_pose(one: Sighting, other: Sighting) -> bool:
+def marker_size_mm(
+    observer: "Observer", calibration: Calibration, markers: Markers
+) -> float | None:
+    """Return a dot's width as it was calibrated, or the side of the tags that are in view."""
+    if markers == "dots":
+        return calibration.markers.dot_mm if calibration.markers else None
+    deadline_s = observer.clock.monotonic() + _PATIENCE_S
+    while observer.clock.monotonic() < deadline_s:
+        image = observer.camera.grab()
+        if tags := read_tags(image, whole(image), thorough=True, known=[]):
+            corners_mm = calibration.projection().to_mm(np.array([tag.corners_px for tag in tags]))
+            sides_mm = np.linalg.norm(corners_mm - np.roll(corners_mm, 1, axis=1), axis=2)
+            return float(np.nanmedian(sides_mm))
+    raise HiddenChain.of("The camera sees no tag.")
+
+
+def same_pose(one: Sighting, other: Sighting) -> bool:
+    """Return whether the joints that both frames show have stayed where they were."""
     both = one.seen & other.seen
     if not both.any():
         return False
@@ -105,7 +124,7 @@ class Observer:
         while latest.time_s < deadline_s:
             self.clock.sleep(_BETWEEN_LOOKS_S)
             before, latest = latest, self.look()
-            if _same_pose(before.sighting, latest.sighting):
+            if same_pose(before.sighting, latest.sighting):
                 return replace(latest, still=True)
         return latest
 

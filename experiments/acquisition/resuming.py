@@ -1,12 +1,15 @@
 """Whether the bench and the chain are still those with which a run was begun."""
 
 import numpy as np
+import torch
 from numpy.typing import NDArray
 
+from experiments.acquisition.guard import HiddenChain
 from experiments.errors import ExperimentError
 from experiments.planning.plan import plan_sweep
 from experiments.schemas.calibration import Calibration
 from experiments.schemas.protocol import Protocol
+from model.chain.forecast import filled_in
 from model.chain.joint_ids import P1
 from model.chain.kinematics import as_tensor
 from model.chain.measuring import aligned, bar_lengths, seen_alpha
@@ -25,14 +28,16 @@ _CURE = f"Its steps would not fit together, so nothing was moved. Undo that, or 
 def check_same_chain(earlier_mm: NDArray[np.float64], now: Sighting) -> None:
     """Refuse a chain whose base or pins are not as in the earlier steps (S, J, 2).
 
-    What was not seen, then or now, cannot be checked.
+    A pin that was not seen, then or now, cannot be checked. The base must be seen now.
     """
-    if not now.seen.any():
+    if np.isnan(earlier_mm).all():
         return
-    noise_mm = _SIGNIFICANCE * float(np.nanmedian(now.sd_mm))
     # P1 stays where it is, whatever the mount.
-    base_mm = as_tensor(earlier_mm[:, P1]).nanmedian(0).values.numpy()
-    moved_mm = np.linalg.norm(now.joints_mm[P1] - base_mm)
+    base_mm = _base_mm(now.joints_mm[None])
+    if np.isnan(base_mm).any():
+        raise HiddenChain.of("The camera does not see the base, which may have been moved.")
+    noise_mm = _SIGNIFICANCE * float(np.nanmedian(now.sd_mm))
+    moved_mm = np.linalg.norm(base_mm - _base_mm(earlier_mm))
     if moved_mm > _MOVED_MM + noise_mm:
         raise ExperimentError(
             f"The chain's base is {moved_mm:.0f} mm from where it was in this run: the base or "
@@ -45,6 +50,14 @@ def check_same_chain(earlier_mm: NDArray[np.float64], now: Sighting) -> None:
             f"The pin of unit {int(slid_mm.argmax()) + 1} sits {slid_mm.max():.1f} mm from where "
             f"it did in this run: it has slid, or this is another chain. {_CURE}"
         )
+
+
+def _base_mm(steps_mm: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return where P1 (2,) is in some steps (S, J, 2), or if it is hidden, where its bars cross."""
+    places_mm = as_tensor(steps_mm[:, P1])
+    if places_mm.isnan().all():
+        places_mm = torch.stack([filled_in(one, seen_alpha(one))[P1] for one in steps_mm])
+    return places_mm.nanmedian(0).values.numpy()
 
 
 def calibration_to_resume_with(

@@ -6,18 +6,26 @@ safe, and folded back. The camera checks every step before and after it is taken
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from pydantic import ValidationError
 
-from experiments.acquisition.guard import HiddenChain
+from experiments.acquisition._ending import ending_safely
+from experiments.acquisition._watch import FOLLOWED_DEG
+from experiments.acquisition.following import not_following
+from experiments.acquisition.guard import ChainGuard, HiddenChain
 from experiments.acquisition.observer import Observer
-from experiments.acquisition.servo_moves import stopping
-from experiments.acquisition.servo_probe import REACH_US, AdjustableActuator, WatchedServo, probe
+from experiments.acquisition.servo_probe import (
+    REACH_US,
+    AdjustableActuator,
+    UncalibratedMover,
+    probe_servo,
+)
 from experiments.acquisition.turning_back import ideal_folding_limit_deg, room_after_folding_deg
 from experiments.errors import ExperimentError
+from experiments.files.signals import held_signals
 from experiments.planning.loaded_sweep import TRIM_TRAVEL_DEG
+from experiments.schemas.kit import bare_sizes
 from experiments.schemas.servo_curve import Branch, ServoCurve
 from model.collision import PartSizes
 from model.loaded import Material
@@ -26,9 +34,14 @@ _NEW_STEP_DEG = 6.0
 _KNOWN_STEP_DEG = 10.0  # where the chain has already been
 _FINE_STEP_DEG = 2.0  # about a sweep's last angle
 _LEAST_STEP_DEG = 0.7  # more than a dead band
-_STALL_MARGIN_DEG = 1.5
-_MOST_BACKLASH_DEG = 6.0
-_STALL_SHARE = 0.3  # of a step; a smooth curve never falls this much short of its last slope
+_SHORT_DEG = 1.0  # a step that falls shorter may have met a jam; twice the scatter of a rough servo
+_TRIAL_DEG = 2.0  # the further step that tells a jam from a servo that sags under load
+_SLIP_DEG = 3.0
+_JUMP_S = 0.5  # if the chain was moved after all, it is thrown back, and must come to rest
+_STALL_CLEARANCE_DEG = 3.0  # less the nudge that turns the servo round again
+_SLACK_DEG = 3.0  # backlash and dead band, while they are not known
+
+_SLIPPED = "The horn has slipped on the servo's shaft. Tighten its screw, and calibrate again."
 
 _Point = tuple[float, float]
 """Ψ in degrees, and the pulse in µs."""
@@ -43,120 +56,151 @@ def measure_curve(
     needed_deg: tuple[float, float] | None = None,
     material: Material | None = None,
     heavy_deg: float | None = None,
+    *,
+    first_pulse_us: float | None = None,
+    keep: Callable[[ServoCurve], object] = lambda _: None,
 ) -> ServoCurve:
     """Return the curve, and save the pulses found safe as the firmware's limits.
 
-    The servo must be holding the chain part open. `tell` hears what ended the range each way.
-    `needed_deg` is the lowest and the highest Ψ of a protocol: to reach those, the chain is taken
-    nearer to an obstacle than it otherwise would be. A known `material` helps to foresee how the
-    chain comes back. It is not deployed below `heavy_deg`, where it would strain the servo.
+    The servo must be holding the chain part open, or `first_pulse_us` be the pulse for where it
+    stands. `tell` hears what ended the range each way. `needed_deg` is the lowest and the highest Ψ
+    of a protocol: to reach those, the chain is taken nearer to an obstacle than it otherwise would
+    be. A known `material` helps to foresee how the chain comes back. It is not deployed below
+    `heavy_deg`, where it would strain the servo. `keep` stores the curve, and no signal comes
+    between that and the saving of the limits. After any failure the limits are as they were.
     """
-    actuator.stop()
-    start_us = actuator.status().pulse_us
-    if start_us is None:
-        raise ExperimentError(
-            "The servo has had no pulse yet, so where it stands is unknown. With the chain off, "
-            "run `rig servo move --pulse 1500 --jump`; then mount it half open, and try again."
-        )
-    servo = WatchedServo(actuator, observer, bar_width_mm, start_us, parts)
-    with stopping(actuator, servo.back_off):
-        response = probe(servo)
-        survey = _Survey(servo, response.deg_per_us, tell, material, heavy_deg)
-        middle_deg = servo.psi_deg
+    mover = UncalibratedMover(actuator, observer, ChainGuard(parts or bare_sizes(bar_width_mm)))
+    watch = mover.watch
+    with ending_safely(mover, tell, _SLACK_DEG, mover.restore_limits):
+        mover.halt()
+        if math.isnan(watch.pulse_us):
+            if first_pulse_us is None:
+                raise ExperimentError(
+                    "The servo has had no pulse yet, so where it stands is unknown. With the "
+                    "chain off, run `rig servo move --pulse 1500 --jump`; then mount it half "
+                    "open, and try again."
+                )
+            mover.settle()
+            mover.step_to(first_pulse_us)
+            mover.observer.clock.sleep(_JUMP_S)
+            mover.glance()
+        start_us = watch.pulse_us
+        response = probe_servo(mover)
+        survey = _Survey(mover, tell, material, heavy_deg)
+        middle_deg = watch.psi_deg
         lowest_deg, highest_deg = needed_deg or (middle_deg, middle_deg)
         folding = survey.walk(+1, needed_deg=highest_deg)
         deploying = survey.walk(-1, needed_deg=lowest_deg)
         folding += survey.walk(+1, needed_deg=middle_deg, until_deg=middle_deg - 1)
         curve = _curve(deploying, folding, response.dead_band_deg)
-        low_us, high_us = curve.pulse_range_us
-        is_back = abs(servo.psi_deg - middle_deg) < _NEW_STEP_DEG
-        servo.move(float(np.clip(start_us if is_back else servo.pulse_us, low_us, high_us)))
-        actuator.set_limits(replace(actuator.limits(), min_us=low_us, max_us=high_us))
+        is_back = abs(watch.psi_deg - middle_deg) < _NEW_STEP_DEG
+        mover.step_to(np.clip(start_us if is_back else watch.pulse_us, *curve.pulse_range_us))
+        mover.settle()
+        with held_signals():
+            mover.save_limits(*curve.pulse_range_us)
+            keep(curve)
     return curve
 
 
 class _Survey:
     def __init__(
         self,
-        servo: WatchedServo,
-        deg_per_us: float,
+        mover: UncalibratedMover,
         tell: Callable[[str], None],
         material: Material | None,
         heavy_deg: float | None,
     ) -> None:
         self._material, self._heavy_deg = material, heavy_deg
-        self._servo, self._deg_per_us, self._tell = servo, deg_per_us, tell
-        self._middle_us = servo.pulse_us
-        self._folded_deg = ideal_folding_limit_deg(servo.guard.pose.points_mm, servo.guard.parts)
-        self._visited_deg = [servo.psi_deg]
+        self._mover, self._watch, self._guard, self._tell = mover, mover.watch, mover.guard, tell
+        self._middle_us = mover.watch.pulse_us
+        self._folded_deg = ideal_folding_limit_deg(mover.guard.pose.points_mm, mover.guard.parts)
+        self._visited_deg = [mover.watch.psi_deg]
 
     def walk(self, side: int, needed_deg: float, until_deg: float | None = None) -> list[_Point]:
         """Step toward higher Ψ (+1) or lower (−1) until something ends it; return the stops."""
-        servo = self._servo
-        points: list[_Point] = []
-        last = servo.psi_deg, servo.pulse_us
-        while True:
-            pulse_us, end = self._next_pulse(side, needed_deg, until_deg)
-            if end is not None:
-                break
-            servo.move(pulse_us)
-            try:
-                servo.settle()
-            except HiddenChain:
-                if side * (pulse_us - self._middle_us) * self._deg_per_us < 0:
-                    raise  # on its way back, the chain was in view here before
-                end = f"Beyond that it leaves the picture. {servo.guard.blind_spot}"
-                self._return_into_view()
-                break
-            moved_deg = side * (servo.psi_deg - last[0])
-            sent_deg = abs((servo.pulse_us - last[1]) * self._deg_per_us)
-            slack_deg = max(_STALL_SHARE * sent_deg, 1.0) if points else _MOST_BACKLASH_DEG
-            if sent_deg - moved_deg > slack_deg:
-                end = f"The servo stalls, or turns no further, at Ψ = {servo.psi_deg:.1f}°."
-                points = self._leave_stall(side, points, last)
-                break
-            if moved_deg > _LEAST_STEP_DEG / 2:
-                if points and moved_deg > _NEW_STEP_DEG / 2:
-                    self._deg_per_us = (servo.psi_deg - last[0]) / (servo.pulse_us - last[1])
-                last = servo.psi_deg, servo.pulse_us
-                points.append(last)
-                self._visited_deg.append(servo.psi_deg)
-                servo.note_following(self._deg_per_us)
+        watch, points, end = self._watch, list[_Point](), None
+        try:
+            has_followed = self._turn_toward(side)
+            while has_followed and end is None:
+                self._note_stop(side, points)
+                pulse_us, end = self._next_pulse(side, needed_deg, until_deg)
+                has_followed = end is not None or self._follows_to(pulse_us, side)
+        except HiddenChain:
+            is_outward = side * (watch.pulse_us - self._middle_us) * self._mover.us_per_deg >= 0
+            if not is_outward or watch.is_off_its_pulse:
+                raise  # it was in view here before, or its base is hidden too, or it is jammed
+            end = f"Beyond that it leaves the picture. {self._guard.blind_spot}"
+            self._return_into_view(-side)
+        if end is None:
+            end = f"The servo stalls, or turns no further, at Ψ = {watch.psi_deg:.1f}°."
+            points = points and self._leave_stall(side, points)
         if end:
-            reached_deg = points[-1][0] if points else servo.psi_deg
+            reached_deg = points[-1][0] if points else watch.psi_deg
             self._tell(f"{'Folded' if side > 0 else 'Deployed'} to {reached_deg:.1f}°. {end}")
         return points
+
+    def _turn_toward(self, side: int) -> bool:
+        return self._mover.take_up_slack(math.copysign(1, side * self._mover.us_per_deg))
+
+    def _follows_to(self, pulse_us: float, side: int) -> bool:
+        """Take a step, and if it falls short, a little more. Return whether the chain came."""
+        mover, watch, from_deg = self._mover, self._watch, self._watch.psi_deg
+        mover.step_to(pulse_us)
+        if side * watch.push_deg <= _SHORT_DEG:
+            return True
+        here_deg, trial_us = watch.psi_deg, watch.pulse_us + side * _TRIAL_DEG * mover.us_per_deg
+        has_come_halfway = side * watch.push_deg < side * (here_deg - from_deg) + _SHORT_DEG
+        if not (has_come_halfway and mover.may_step_to(trial_us)):
+            return False
+        mover.step_to(trial_us)
+        return side * (watch.psi_deg - here_deg) > FOLLOWED_DEG
+
+    def _note_stop(self, side: int, points: list[_Point]) -> None:
+        """Let a chain that has followed come to rest, and add that stop to the curve's points."""
+        watch = self._watch
+        watch.anchor()
+        self._mover.settle()
+        moved_deg = side * (watch.psi_deg - points[-1][0]) if points else math.nan
+        is_long = moved_deg > _NEW_STEP_DEG / 2  # or else the slope would be too noisy
+        watch.anchor(side * (watch.pulse_us - points[-1][1]) / moved_deg if is_long else None)
+        if not moved_deg <= _LEAST_STEP_DEG / 2:
+            points.append((watch.psi_deg, watch.pulse_us))
+            self._visited_deg.append(watch.psi_deg)
 
     def _next_pulse(
         self, side: int, needed_deg: float, until_deg: float | None
     ) -> tuple[float, str | None]:
         """Return the end of the longest safe step, or why there is none ('' on arrival)."""
-        servo = self._servo
-        known_deg = max(side * (psi_deg - servo.psi_deg) for psi_deg in self._visited_deg)
+        here_deg, here_us, us_per_deg = (
+            self._watch.psi_deg,
+            self._watch.pulse_us,
+            self._mover.us_per_deg,
+        )
+        known_deg = max(side * (psi_deg - here_deg) for psi_deg in self._visited_deg)
         wanted_deg = min(max(known_deg, _NEW_STEP_DEG), _KNOWN_STEP_DEG)
         if until_deg is not None:
-            wanted_deg = min(wanted_deg, side * (until_deg - servo.psi_deg))
+            wanted_deg = min(wanted_deg, side * (until_deg - here_deg))
             if wanted_deg < _NEW_STEP_DEG / 2:
                 return math.nan, ""
-        to_needed_deg = servo.psi_deg - needed_deg
+        to_needed_deg = here_deg - needed_deg
         if side < 0 and self._material and to_needed_deg > -TRIM_TRAVEL_DEG:
             # A step that leaves the picture is lost whole, and a trim needs the angles hereabouts.
             wanted_deg = min(wanted_deg, max(to_needed_deg + _LEAST_STEP_DEG, _FINE_STEP_DEG))
         if side < 0 and self._heavy_deg is not None:
-            wanted_deg = min(wanted_deg, servo.psi_deg - self._heavy_deg)
+            wanted_deg = min(wanted_deg, here_deg - self._heavy_deg)
             if wanted_deg < _LEAST_STEP_DEG:
                 return math.nan, "Any further, and the chain would strain the servo."
         step_deg, problem = self._step_with_room_to_turn(side, wanted_deg)
         if problem and step_deg < _LEAST_STEP_DEG:
             step_deg = self._step_for_protocol(side, wanted_deg, needed_deg)
-        pulse_us = float(np.clip(servo.pulse_us + side * step_deg / self._deg_per_us, *REACH_US))
-        if (pulse_us - servo.pulse_us) * self._deg_per_us * side < _LEAST_STEP_DEG / 2:
+        pulse_us = float(np.clip(here_us + side * step_deg * us_per_deg, *REACH_US))
+        if side * (pulse_us - here_us) / us_per_deg < _LEAST_STEP_DEG / 2:
             return math.nan, problem or "That is the end of a servo's pulses."
         return pulse_us, None
 
     def _step_with_room_to_turn(self, side: int, wanted_deg: float) -> tuple[float, str]:
         """Return the size of a step after which the chain can come back, and what limits it."""
-        guard = self._servo.guard
+        guard = self._guard
         spare_deg = guard.turn_back_deg() if side < 0 else 0.0
         step_deg, obstacle = guard.safe_step(side * wanted_deg, spare_deg)
         if obstacle and abs(step_deg) < _LEAST_STEP_DEG:
@@ -172,46 +216,59 @@ class _Survey:
             ):
                 step_deg /= 2
                 if abs(step_deg) < _LEAST_STEP_DEG:
-                    return 0.0, f"Any further, and {parts} would touch on the way back."
+                    return 0.0, f"Any further, and {parts} might touch on the way back."
         return abs(step_deg), ""
 
     def _step_for_protocol(self, side: int, wanted_deg: float, needed_deg: float) -> float:
         """Return the size of a step toward an angle that is needed, if that is clear; else 0."""
-        guard, lacking_deg = self._servo.guard, side * (needed_deg - self._servo.psi_deg)
+        guard, lacking_deg = self._guard, side * (needed_deg - self._watch.psi_deg)
         if lacking_deg <= 0:
             return 0.0
         wanted_deg = min(wanted_deg, lacking_deg + _LEAST_STEP_DEG)
         step_deg, obstacle = guard.safe_step(side * wanted_deg)
         return 0.0 if obstacle and not guard.leaves_room(obstacle, lacking_deg) else abs(step_deg)
 
-    def _return_into_view(self) -> None:
+    def _return_into_view(self, side: int) -> None:
         """Go back the way that the chain came. A loose tail follows only after several steps."""
-        servo, step_us = self._servo, _NEW_STEP_DEG / abs(self._deg_per_us)
-        while servo.guard.blind_spot and abs(servo.pulse_us - self._middle_us) >= 1:
-            left_us = self._middle_us - servo.pulse_us
-            servo.move(servo.pulse_us + float(np.clip(left_us, -step_us, step_us)))
-            seen = servo.observer.wait_until_still()
-            servo.guard.see(seen.sighting.joints_mm, seen.psi_deg)
-        servo.settle()
+        mover, watch = self._mover, self._watch
+        watch.is_retracing = True
+        mover.settle()
+        watch.anchor()
+        has_followed = self._turn_toward(side)
+        while has_followed and self._guard.blind_spot:
+            left_deg = side * mover.change_deg(self._middle_us)
+            if left_deg < _LEAST_STEP_DEG:
+                break
+            step_us = side * min(left_deg, _NEW_STEP_DEG) * mover.us_per_deg
+            if has_followed := self._follows_to(watch.pulse_us + step_us, side):
+                watch.anchor()
+        if not has_followed:
+            raise not_following(watch.psi_deg, watch.psi_deg + watch.push_deg)
+        watch.is_retracing = False
+        mover.settle()
 
-    def _leave_stall(self, side: int, points: list[_Point], last: _Point) -> list[_Point]:
-        """Relieve a stalled servo; return the stops clear of the stall, and a new one near it."""
-        servo = self._servo
-        safe_deg = servo.psi_deg - side * _STALL_MARGIN_DEG
-        clear = [point for point in points if side * (safe_deg - point[0]) > _LEAST_STEP_DEG]
-        if not clear:
-            servo.move(last[1])
-            servo.settle()
-            return []
-        psi_deg, pulse_us = clear[-1]
-        if len(clear) > 1:  # the latest slope may already have felt the stall
-            self._deg_per_us = (psi_deg - clear[-2][0]) / (pulse_us - clear[-2][1])
-        safe_us = pulse_us + (safe_deg - psi_deg) / self._deg_per_us
-        servo.move(safe_us - side * _MOST_BACKLASH_DEG / self._deg_per_us)
-        servo.move(safe_us)
-        servo.settle()
-        advanced = side * (servo.psi_deg - psi_deg) > 0
-        return [*clear, (servo.psi_deg, servo.pulse_us)] if advanced else clear
+    def _leave_stall(self, side: int, points: list[_Point]) -> list[_Point]:
+        """Back a stalled servo off; return the stops clear of the stall, and a new one near it."""
+        mover, watch, stall_deg = self._mover, self._watch, self._watch.psi_deg
+        fault = not_following(stall_deg, stall_deg + watch.push_deg)
+        if not mover.back_off():
+            raise fault
+        has_slipped = abs(watch.push_deg) > _SLIP_DEG  # the chain came along too soon
+        watch.anchor()
+        if has_slipped:
+            raise ExperimentError(_SLIPPED)
+        if not self._turn_toward(-side):
+            raise fault
+        lacking_deg = _STALL_CLEARANCE_DEG - abs(watch.psi_deg - stall_deg)
+        step_deg, _ = self._guard.safe_step(-side * max(lacking_deg, 0.0))
+        if not self._follows_to(watch.pulse_us + step_deg * mover.us_per_deg, -side):
+            raise fault
+        watch.anchor()
+        nearest: list[_Point] = []
+        if self._turn_toward(side):
+            self._note_stop(side, nearest)
+        clear = [point for point in points if side * (watch.psi_deg - point[0]) > _LEAST_STEP_DEG]
+        return clear + nearest
 
 
 def _curve(deploying: list[_Point], folding: list[_Point], dead_band_deg: float) -> ServoCurve:

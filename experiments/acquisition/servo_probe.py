@@ -4,89 +4,94 @@ import math
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-from experiments.acquisition.backing_off import RestingPoint, back_off, is_stop
-from experiments.acquisition.devices import Actuator, ServoLimits
-from experiments.acquisition.guard import Guard, wait_for_whole_chain
-from experiments.acquisition.observer import Observation, Observer
-from experiments.acquisition.servo_moves import move_to
+from experiments.acquisition._mover import Mover
+from experiments.acquisition._watch import FOLLOWED_DEG, USUAL_US_PER_DEG
+from experiments.acquisition.devices import Actuator, CanLetGo, ServoLimits
+from experiments.acquisition.guard import ChainGuard
+from experiments.acquisition.observer import Observer
 from experiments.errors import ExperimentError
-from model.collision import PartSizes
 
 REACH_US = (550, 2450)
 """Calibration goes no further, as beyond lie the end stops inside most servos."""
 _SPEED_US_S = 200.0
 _SETTLE_S = 0.25
-_PROBE_US = 15  # one or two degrees
-_PROBES = 6  # enough to take up the worst backlash
+_NUDGES_US = (22, 36, 50, 64, 78)  # from 2° to 7°, which takes up the worst backlash
 _ROOM_DEG = 8.0  # needed on both sides, while the direction is unknown
-_CREEP_US = 2
-_MOVED_DEG = 0.3  # clear of the camera's noise
+_CREEP_US, _LONGEST_CREEP_US, _SLOPE_STEP_US = 2, 15, 30
+_MOST_US_PER_DEG = 14.0  # a jam makes a servo seem slower than it is, and its steps too long
 _SPINNING_DEG = 1.0  # between two frames, long after the pulse came to rest
 
 
-class AdjustableActuator(Actuator, Protocol):
+class AdjustableActuator(Actuator, CanLetGo, Protocol):
     """What calibration needs of a servo beyond moving it."""
 
     def set_limits(self, limits: ServoLimits, *, save: bool = True) -> None:
         """Change the limits: for good, or until the controller restarts."""
 
-    def release(self) -> None:
-        """Send no more pulses."""
 
+class UncalibratedMover(Mover):
+    """Moves by pulse, with the slope that was last seen, and opens the limits as it goes."""
 
-class WatchedServo:
-    """A servo that is moved by pulse, with the chain's last seen state."""
+    actuator: AdjustableActuator
 
-    def __init__(
-        self,
-        actuator: AdjustableActuator,
-        observer: Observer,
-        bar_width_mm: float,
-        pulse_us: float,
-        parts: PartSizes | None = None,
-    ) -> None:
-        self.actuator, self.observer, self.guard = actuator, observer, Guard(bar_width_mm, parts)
-        self.pulse_us, self.psi_deg = pulse_us, math.nan
-        self._start_us = pulse_us
-        self._rest: RestingPoint | None = None
+    def __init__(self, actuator: AdjustableActuator, observer: Observer, guard: ChainGuard) -> None:
+        super().__init__(actuator, observer, guard)
+        self._limits = actuator.limits()
 
-    def obstacle_before(self, psi_deg: float) -> str | None:
-        """Say what the chain, as it was seen, would meet on the way to this angle."""
-        return self.guard.obstacle(self.psi_deg, psi_deg)
+    @property
+    def us_per_deg(self) -> float:
+        """Negative for a reversed servo."""
+        return self.watch.rest.us_per_deg if self.watch.rest else USUAL_US_PER_DEG
 
-    def move(self, pulse_us: float) -> None:
-        """Move, widening the firmware's limits, until it next restarts, by just what is needed."""
-        pulse_us, limits = round(pulse_us), self.actuator.limits()
-        low_us, high_us = min(limits.min_us, pulse_us), max(limits.max_us, pulse_us)
-        self.actuator.set_limits(replace(limits, min_us=low_us, max_us=high_us), save=False)
-        move_to(self.actuator, self.observer, pulse_us, _SPEED_US_S)
-        self.pulse_us = self.actuator.status().pulse_us or pulse_us
+    def step_to(self, pulse_us: float) -> None:
+        """Move to a pulse, and take a frame."""
+        watch, pulse_us, limits = self.watch, round(pulse_us), self.actuator.limits()
+        if not limits.min_us <= pulse_us <= limits.max_us:
+            low_us, high_us = min(limits.min_us, pulse_us), max(limits.max_us, pulse_us)
+            self.actuator.set_limits(replace(limits, min_us=low_us, max_us=high_us), save=False)
+        self.move(pulse_us, watch.psi_deg + self.change_deg(pulse_us), _SPEED_US_S)
+        self.glance(_SETTLE_S)
 
-    def glance(self, after_s: float = _SETTLE_S) -> float:
-        """Take one frame, or more until the whole chain is seen, and return the change of Ψ."""
-        self.observer.clock.sleep(after_s)
-        seen = self.observer.look()
-        self.guard.see(seen.sighting.joints_mm, seen.psi_deg)
-        return self.settle() if self.guard.blind_spot else self._note(seen)
+    def change_deg(self, pulse_us: float) -> float:
+        """Return how far a free chain would move for this pulse."""
+        rest = self.watch.rest
+        return (pulse_us - rest.pulse_for(self.watch.psi_deg)) / rest.us_per_deg if rest else 0.0
 
-    def settle(self) -> float:
-        """Wait for the whole chain to be seen at rest, and return the change of Ψ."""
-        return self._note(wait_for_whole_chain(self.observer, self.guard, _SETTLE_S))
+    def may_step_to(self, pulse_us: float) -> bool:
+        """Return whether the guard and the servo's reach allow that."""
+        to_deg = self.watch.psi_deg + self.change_deg(pulse_us)
+        is_in_reach = REACH_US[0] <= pulse_us <= REACH_US[1]
+        return is_in_reach and not self.watch.danger_ahead(to_deg, _SPEED_US_S, math.inf)
 
-    def note_following(self, deg_per_us: float) -> None:
-        """Remember that the chain has followed to here, with this slope."""
-        self._rest = RestingPoint(self.psi_deg, self.pulse_us, 1 / deg_per_us)
+    def take_up_slack(self, way: float) -> bool:
+        """Nudge the pulse up (+1) or down (−1) until the chain moves, and return whether it did.
 
-    def back_off(self, fault: BaseException | None) -> None:
-        """After a fault, leave the servo pushing against nothing."""
-        if fault and self._rest:
-            back_off(self.actuator, self.observer, self._rest, fault)
-        elif fault and not is_stop(fault) and self.actuator.status().pulse_us:
-            move_to(self.actuator, self.observer, self._start_us, _SPEED_US_S)
+        Each nudge that moves nothing is taken back, in case a jam is the reason.
+        """
+        watch = self.watch
+        from_us, from_deg = watch.pulse_us, watch.psi_deg
+        for nudge_us in _NUDGES_US:
+            if not self.may_step_to(from_us + way * nudge_us):
+                break
+            self.step_to(from_us + way * nudge_us)
+            if abs(watch.psi_deg - from_deg) > FOLLOWED_DEG:
+                self.watch.anchor()
+                return True
+            self.step_to(from_us)
+        return False
 
-    def _note(self, seen: Observation) -> float:
-        change_deg, self.psi_deg = seen.psi_deg - self.psi_deg, seen.psi_deg
-        return change_deg
+    def restore_limits(self) -> None:
+        """Put the limits back as they were. Outside those, the servo can only be let go."""
+        if self.actuator.limits() != self._limits:
+            if not self._limits.min_us <= self.watch.pulse_us <= self._limits.max_us:
+                self.let_go()
+            self.actuator.set_limits(self._limits, save=False)
+
+    def save_limits(self, min_us: float, max_us: float) -> None:
+        """Make these the limits for good."""
+        limits = replace(self._limits, min_us=min_us, max_us=max_us)
+        self.actuator.set_limits(limits)
+        self._limits = limits
 
 
 @dataclass(frozen=True)
@@ -97,55 +102,52 @@ class Response:
     dead_band_deg: float
 
 
-def probe(servo: WatchedServo) -> Response:
+def probe_servo(mover: UncalibratedMover) -> Response:
     """Nudge the servo a few degrees, always toward the middle of its travel."""
-    _glance_twice(servo)
+    watch = mover.watch
+    mover.glance(_SETTLE_S)
+    _refuse_spinning(mover)
     for side in (-1, 1):
-        if problem := servo.obstacle_before(servo.psi_deg + side * _ROOM_DEG):
+        if obstacle := mover.guard.first_obstacle(watch.psi_deg + side * _ROOM_DEG):
             raise ExperimentError(
-                f"At Ψ = {servo.psi_deg:.0f}° there is no room to try the servo. {problem} Bring "
-                f"the chain {_ROOM_DEG:g}° clear of that with `rig servo move`, and try again."
+                f"At Ψ = {watch.psi_deg:.0f}° there is no room to try the servo. "
+                f"{obstacle.problem} Bring the chain {_ROOM_DEG:g}° clear of that with "
+                "`rig servo move`, and try again."
             )
-    way = 1 if servo.pulse_us < sum(REACH_US) / 2 else -1
-    if not (_take_up_slack(servo, way) and (response := _measure(servo, way))):
-        raise ExperimentError(
-            "The chain does not follow the servo. Check the servo's supply, its common ground "
-            "with the Nano, its signal wire on D9 and its horn, and that nothing jams the chain."
-        )
-    servo.note_following(response.deg_per_us)
-    return response
+    watch.anchor(USUAL_US_PER_DEG)  # its sign is a guess, which the room on both sides allows
+    way, from_deg = 1 if watch.pulse_us < sum(REACH_US) / 2 else -1, watch.psi_deg
+    if mover.take_up_slack(way):
+        _refuse_spinning(mover)
+        watch.anchor(math.copysign(USUAL_US_PER_DEG, way * (watch.psi_deg - from_deg)))
+        if response := _measure(mover, way):
+            return response
+    raise ExperimentError(
+        "The chain does not follow the servo. Check the servo's supply, its common ground "
+        "with the Nano, its signal wire on D9 and its horn, and that nothing jams the chain."
+    )
 
 
-def _measure(servo: WatchedServo, way: int) -> Response | None:
+def _measure(mover: UncalibratedMover, way: int) -> Response | None:
     """Creep until the chain moves, then take one longer step for the slope."""
-    from_us, from_deg = servo.pulse_us, servo.psi_deg
-    while abs(servo.psi_deg - from_deg) < _MOVED_DEG and abs(servo.pulse_us - from_us) < _PROBE_US:
-        servo.move(servo.pulse_us + way * _CREEP_US)
-        servo.glance()
-    dead_band_us = abs(servo.pulse_us - from_us)
-    servo.move(servo.pulse_us + way * 2 * _PROBE_US)
-    servo.settle()
-    if abs(servo.psi_deg - from_deg) < 3 * _MOVED_DEG:
+    watch = mover.watch
+    from_us, from_deg = watch.pulse_us, watch.psi_deg
+    for dead_band_us in range(_CREEP_US, _LONGEST_CREEP_US + _CREEP_US, _CREEP_US):
+        mover.step_to(from_us + way * dead_band_us)
+        if abs(watch.psi_deg - from_deg) >= FOLLOWED_DEG / 2:
+            break
+    mover.step_to(watch.pulse_us + way * _SLOPE_STEP_US)
+    if abs(watch.psi_deg - from_deg) < 1.5 * FOLLOWED_DEG:
         return None
-    deg_per_us = (servo.psi_deg - from_deg) / (servo.pulse_us - from_us)
-    return Response(deg_per_us, dead_band_us * abs(deg_per_us))
+    us_per_deg = (watch.pulse_us - from_us) / (watch.psi_deg - from_deg)
+    watch.anchor(math.copysign(min(abs(us_per_deg), _MOST_US_PER_DEG), us_per_deg))
+    return Response(1 / us_per_deg, dead_band_us / abs(us_per_deg))
 
 
-def _take_up_slack(servo: WatchedServo, way: int) -> bool:
-    """Nudge until the chain moves, and return whether it did."""
-    from_deg = servo.psi_deg
-    for _ in range(_PROBES):
-        servo.move(servo.pulse_us + way * _PROBE_US)
-        _glance_twice(servo)
-        if abs(servo.psi_deg - from_deg) > 2 * _MOVED_DEG:
-            return True
-    return False
-
-
-def _glance_twice(servo: WatchedServo) -> None:
-    servo.glance()
-    if abs(servo.glance(after_s=0.1)) > _SPINNING_DEG:
-        servo.actuator.release()  # holding the pulse would keep it turning
+def _refuse_spinning(mover: UncalibratedMover) -> None:
+    before_deg = mover.watch.psi_deg
+    mover.observer.clock.sleep(0.1)
+    if abs(mover.glance().psi_deg - before_deg) > _SPINNING_DEG:
+        mover.let_go()  # holding the pulse would keep it turning
         raise ExperimentError(
             "The chain goes on moving under a steady pulse, so the pulses were cut. This looks "
             "like a continuous-rotation (360°) servo, which is sold under the same name but "

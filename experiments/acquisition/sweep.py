@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from experiments.acquisition.drive import Drive
+from experiments.acquisition.drive import ChainDrive
 from experiments.acquisition.observer import Observation, Observer
 from experiments.acquisition.resuming import check_same_chain
 from experiments.acquisition.step_recorder import StepRecorder
@@ -17,13 +17,11 @@ _SWING_ROOM_DEG = 2.0
 _NEW_ANGLE_DEG = 1.0  # well above the scatter of Ψ, well below a deliberate move
 
 
-def sweep_in_steps(drive: Drive, protocol: Protocol, log: StepRecorder) -> None:
+def sweep_in_steps(drive: ChainDrive, protocol: Protocol, log: StepRecorder) -> None:
     """Take the steps of the plan that the log does not hold yet."""
-    with drive.stopping():
-        if log.recorder.earlier_mm:
-            now = drive.observer.wait_until_still(0.0).sighting
-            check_same_chain(np.array(log.recorder.earlier_mm), now)
-        drive.start()
+    earlier_mm = np.array(log.recorder.earlier_mm)
+    with drive.stopping(lambda text: log.note(WARNING + text)):
+        drive.start(check=lambda now: check_same_chain(earlier_mm, now.sighting))
         here_deg = first_swing_deg = math.nan
         for step in plan_sweep(protocol)[log.recorder.steps :]:
             psi_deg = step.psi_deg
@@ -44,7 +42,7 @@ def sweep_in_steps(drive: Drive, protocol: Protocol, log: StepRecorder) -> None:
 
 
 def _arrive(
-    drive: Drive, step: PlannedStep, tolerance_deg: float | None, log: StepRecorder
+    drive: ChainDrive, step: PlannedStep, tolerance_deg: float | None, log: StepRecorder
 ) -> Observation:
     if tolerance_deg:
         seen = drive.reach(step.psi_deg, step.deploying, tolerance_deg)
@@ -55,7 +53,7 @@ def _arrive(
     return seen
 
 
-def _run_up(drive: Drive, top_deg: float, log: StepRecorder) -> None:
+def _run_up(drive: ChainDrive, top_deg: float, log: StepRecorder) -> None:
     if obstacle := drive.go_toward(top_deg):
         log.note(
             f"{WARNING}The run-up ended at {drive.psi_deg:.1f}°, short of {top_deg:g}°. "
@@ -63,9 +61,8 @@ def _run_up(drive: Drive, top_deg: float, log: StepRecorder) -> None:
         )
 
 
-def _first_swing_deg(drive: Drive, psi_deg: float, log: StepRecorder) -> float:
+def _first_swing_deg(drive: ChainDrive, psi_deg: float, log: StepRecorder) -> float:
     """Return the size of the first relaxing swing: enough to move the tail, if there is room."""
-    drive.require_whole_chain()
     wanted_deg = _SWING_PER_LAG * drive.guard.greatest_lag_deg()
     lowest_deg, highest_deg = drive.curve.psi_range_deg
     swing_deg = min(wanted_deg, psi_deg - lowest_deg, highest_deg - psi_deg)
@@ -80,11 +77,11 @@ def _first_swing_deg(drive: Drive, psi_deg: float, log: StepRecorder) -> float:
     return swing_deg
 
 
-def sweep_in_one_stroke(drive: Drive, protocol: Protocol, log: StepRecorder) -> None:
+def sweep_in_one_stroke(drive: ChainDrive, protocol: Protocol, log: StepRecorder) -> None:
     """Go from the first angle to the last without stopping, and store every frame."""
     sweep = protocol.sweep
     first_deg, last_deg = sweep.psi_deg[0], sweep.psi_deg[-1]
-    with drive.stopping():
+    with drive.stopping(lambda text: log.note(WARNING + text)):
         drive.start()
         if sweep.run_up_deg:
             _run_up(drive, first_deg + sweep.run_up_deg, log)

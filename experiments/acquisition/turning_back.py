@@ -1,8 +1,8 @@
 """The room that a loaded chain needs at the end of a move, in order to come back safely.
 
 When the servo turns back, the tail stays on the table until the slack is taken up, and is pushed
-out of shape meanwhile. The two allowances are shares of the units' mean lag, so an ideal chain
-gets none. They cover what an independent solver gave for rings, waves and flowers of 7 to 26 units.
+out of shape meanwhile. How far depends on the material only through the lag that it causes, so
+everything here is scaled to the lag that the camera sees, and an ideal chain needs no room.
 """
 
 import math
@@ -12,23 +12,25 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from experiments.schemas.kit import STANDARD
 from model.chain.forecast import reshaped, unit_shapes
 from model.chain.joint_ids import pins
 from model.chain.kinematics import LockError, Mount, as_complex, as_tensor
 from model.chain.measuring import bar_lengths, psi_of_units, seen_alpha
 from model.collision import PartSizes
+from model.collision.margins import SEEN_MM
 from model.collision.obstacles import folding_limit
 from model.loaded import Material, filled_path, follow
 
+# Shares of the units' mean lag, tried on the materials in docs/benchmarks/driving.md.
 _RING_CLOSES_BY = 0.2
 _TAIL_FOLDS_BY = 0.7
-_MARGIN_MM = 0.5
 
 _LEAST_LAG_DEG = 0.5
 _CURLED = 0.3  # two pins are this near, as a share of the way between them along the chain
 _SLACK_DEG = 36.0  # a move this long takes up the slack of a loose chain
 _RETURN_STEP_DEG = 3.0
-_PRINTED_BARS = Material(clearance_mm=0.05, friction=0.3, unit_mass_g=14, stiffness_n_mm2=1e6)
+_LEAST_SCALE, _MOST_SCALE = 0.05, 10.0
 
 
 def unit_lags_deg(points_mm: Tensor, psi_deg: float) -> Tensor:
@@ -51,9 +53,7 @@ def room_after_folding_deg(points_mm: Tensor, psi_deg: float) -> float:
 
 def ideal_folding_limit_deg(points_mm: Tensor, parts: PartSizes) -> float:
     """Return the highest Ψ at which the chain of a whole pose would have room, with no loads."""
-    wider = replace(
-        parts, bar_width_mm=parts.bar_width_mm + _MARGIN_MM, cap_mm=parts.cap_mm + _MARGIN_MM
-    )
+    wider = replace(parts, bar_width_mm=parts.bar_width_mm + SEEN_MM, cap_mm=parts.cap_mm + SEEN_MM)
     limit = folding_limit(seen_alpha(points_mm), float(bar_lengths(points_mm).mean()), wider)
     return math.degrees(limit or 0.0)
 
@@ -64,8 +64,9 @@ def way_back(
     """Return the poses (K, J, 2) of a deploying chain that turns at `turn_deg` and folds again.
 
     A curled chain drags its tail along, and may drag it into its base. The loaded model gives the
-    changes from the seen pose. With no `material`, printed bars are scaled to the lag that is seen.
-    None means that there is nothing to foresee, or that the model cannot follow this chain.
+    changes from the seen pose. Its `material`, by default the standard kit's, is scaled to the lag
+    that is seen; a stated one is never made better than it says. None means that there is nothing
+    to foresee. Poses that the model cannot follow are NaN, and must not be taken for safe.
     """
     lag_deg = _mean_lag_deg(points_mm, psi_deg)
     if lag_deg < _LEAST_LAG_DEG or not _is_curled(points_mm):
@@ -73,20 +74,20 @@ def way_back(
     alpha, length_mm = seen_alpha(points_mm), float(bar_lengths(points_mm).mean())
     so_far = np.radians([min(psi_deg + _SLACK_DEG, (psi_deg + 180) / 2), psi_deg])
     back = filled_path(np.radians([turn_deg, turn_deg + _SLACK_DEG]), np.radians(_RETURN_STEP_DEG))
+    path = torch.cat([as_tensor(so_far), back.clamp(max=math.pi - 0.1)])
+    least_scale = 1.0 if material else _LEAST_SCALE
+    material = material or STANDARD.material.for_model()
     try:
-        if material is None:
-            guess_mm = follow(alpha, so_far, length_mm, _PRINTED_BARS, mount).joints[-1]
-            material = _looser(_PRINTED_BARS, lag_deg / _mean_lag_deg(guess_mm, psi_deg))
-        path = torch.cat([as_tensor(so_far), back.clamp(max=math.pi - 0.1)])
+        guess_mm = follow(alpha, so_far, length_mm, material, mount).joints[-1]
+        scale = lag_deg / max(_mean_lag_deg(guess_mm, psi_deg), lag_deg / _MOST_SCALE)
+        material = _looser(material, max(least_scale, scale))
         shapes = unit_shapes(follow(alpha, path, length_mm, material, mount).joints)
     except LockError:
-        return None
-    now, later = shapes[len(so_far) - 1], shapes[len(so_far) :]
-    return reshaped(points_mm, later - now) if later.isfinite().all() else None
+        return points_mm.new_full((len(back), *points_mm.shape), math.nan)
+    return reshaped(points_mm, shapes[len(so_far) :] - shapes[len(so_far) - 1])
 
 
 def _looser(material: Material, factor: float) -> Material:
-    factor = float(np.clip(np.nan_to_num(factor, nan=1.0), 0.05, 10))
     clearance_mm, friction = as_tensor(material.clearance_mm), as_tensor(material.friction)
     return replace(material, clearance_mm=factor * clearance_mm, friction=factor * friction)
 

@@ -7,6 +7,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 
 from experiments.errors import Stopped
 
@@ -27,6 +28,37 @@ def stop_on_signals() -> Iterator[None]:
 
     with _handling(_ENDINGS, stop):
         yield
+
+
+@dataclass
+class _Gate:
+    put_off: bool = False
+
+
+@contextmanager
+def first_signal_only() -> Iterator[_Gate]:
+    """Raise for the first signal, and put off those after it, so that none breaks into a clean-up.
+
+    Set `put_off` on what this gives to begin a clean-up for another reason. If the block ends
+    without an exception, a signal that was put off is delivered then.
+    """
+    gate, later = _Gate(), list[signal.Signals]()
+    on_ctrl_c = signal.getsignal(signal.SIGINT)
+
+    def stop(received: signal.Signals) -> None:
+        if gate.put_off:
+            later.append(received)
+            return
+        gate.put_off = True
+        if received != signal.SIGINT or not callable(on_ctrl_c):
+            raise Signalled(f"Stopped by {received.name}.")
+        on_ctrl_c(received, None)
+        gate.put_off = False  # the program has a handler of its own, which raised nothing
+
+    with _handling([signal.SIGINT, *_ENDINGS], stop):
+        yield gate
+    if later:
+        signal.raise_signal(later[0])
 
 
 @contextmanager

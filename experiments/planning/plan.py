@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 
 from experiments.errors import ExperimentError
-from experiments.planning.loaded_sweep import check_loaded_sweep
+from experiments.planning.loaded_sweep import LoadedCheck, check_loaded_sweep
+from experiments.schemas.kit import STANDARD, cap_reach_mm
 from experiments.schemas.protocol import Protocol, Trimming
 from experiments.schemas.servo_curve import ServoCurve
 from model.collision import PartSizes
@@ -15,6 +16,7 @@ _SWINGS = 20
 _SWING_DECAY = 0.82  # leaves the last swing at a fiftieth of the first
 _USUAL_SWING_DEG = 20.0  # only for the duration
 _BUILD_ERROR_MM = 1.0
+_SAME_MARKER = 0.05  # a marker's width is measured to about half a pixel in ten
 _MOST_CUT_DEG = 10.0  # a larger shortfall is not the scatter of a build
 _SPARE_DEG = 0.5
 
@@ -69,21 +71,38 @@ def swept_range_deg(protocol: Protocol) -> tuple[float, float]:
     return low_deg, max(high_deg, sweep.psi_deg[0] + sweep.run_up_deg)
 
 
-def parts_to_guard(protocol: Protocol, markers: str = "dots") -> PartSizes:
+def parts_to_guard(
+    protocol: Protocol, markers: str = "dots", seen_marker_mm: float | None = None
+) -> PartSizes:
     """Return the sizes by which the dry run, the guard and the servo's calibration judge a chain.
 
-    Without a kit we suppose our own parts. If the design itself leaves those no room, the chain
-    must be made otherwise: with its bars in more layers, or with smaller tags.
+    Without a kit we suppose our own parts, with caps for the markers as the camera has measured
+    them. If the design leaves neighbouring bars no room, they must lie in different layers:
+    `layers_warning` says so.
     """
-    ours = protocol.part_sizes(markers)
+    parts, kit = protocol.part_sizes(markers), protocol.kit
+    stated_mm = (kit or STANDARD).marker_mm(markers)
+    if seen_marker_mm and abs(seen_marker_mm / stated_mm - 1) > _SAME_MARKER:
+        cap_mm = cap_reach_mm(markers, seen_marker_mm)
+        parts = replace(parts, cap_mm=max(cap_mm, parts.cap_mm) if kit else cap_mm)
+    return replace(parts, neighbours=False) if layers_warning(protocol) else parts
+
+
+def layers_warning(protocol: Protocol) -> list[str]:
+    """Return a warning, if the guard will let the bars of neighbouring units overlap."""
     if protocol.kit:
-        return ours
-    dots = protocol.part_sizes("dots")
-    for parts in dict.fromkeys((ours, dots)):
-        roomy = replace(parts, bar_width_mm=parts.bar_width_mm + _BUILD_ERROR_MM)
-        if not _design_obstacle(protocol, roomy):
-            return parts
-    return replace(dots, neighbours=False)
+        return []
+    parts = protocol.part_sizes()
+    roomy = replace(parts, bar_width_mm=parts.bar_width_mm + _BUILD_ERROR_MM)
+    problem = _design_obstacle(protocol, roomy)
+    if not problem or problem == _design_obstacle(protocol, replace(roomy, neighbours=False)):
+        return []
+    return [
+        "This sweep is not safe for a chain made by `rig fabricate`, as it leaves the bars of "
+        f"neighbouring units less than {_BUILD_ERROR_MM:g} mm of room. The protocol names no kit, "
+        "so the guard supposes that those bars lie in different layers, and will not stop them. "
+        "If they do not, narrow sweep.psi_deg."
+    ]
 
 
 def check_sweep(protocol: Protocol, markers: str = "dots") -> list[str]:
@@ -91,20 +110,20 @@ def check_sweep(protocol: Protocol, markers: str = "dots") -> list[str]:
 
     A chain whose material is stated is judged as it moves under its loads.
     """
-    warnings: list[str] = []
-    if material := protocol.linkage.material:
-        check = check_loaded_sweep(protocol, material, parts_to_guard(protocol, markers))
-        problem, warnings = check.problem, list(check.warnings)
-    elif problem := _design_obstacle(protocol, protocol.part_sizes(markers)):
-        warnings = [f"This sweep is not safe for a chain made by `rig fabricate`. {problem}"]
-        problem = _design_obstacle(protocol, parts_to_guard(protocol, markers))
-    if problem:
+    warnings, check = layers_warning(protocol), _checked(protocol, markers)
+    if check.problem and markers != "dots" and not protocol.kit:
+        warnings.append(
+            f"This sweep is not safe with the {STANDARD.tag_mm:g} mm tags of `rig fabricate`. "
+            f"{check.problem} The guard measures the tags, and stops short unless they are smaller."
+        )
+        check = _checked(protocol, "dots")
+    if problem := check.problem:
         low_deg, high_deg = swept_range_deg(protocol)
         raise ExperimentError(
             f"The sweep of '{protocol.name}', from {high_deg:g}° to {low_deg:g}°, cannot run. "
             f"{problem} The angles are under sweep.psi_deg."
         )
-    return warnings
+    return [*warnings, *check.warnings]
 
 
 def fit_to_servo(protocol: Protocol, servo: ServoCurve) -> tuple[Protocol, list[str]]:
@@ -150,6 +169,13 @@ def check_reach(protocol: Protocol, servo: ServoCurve) -> None:
             f"range is {lowest_deg:.1f}° to {highest_deg:.1f}°. Run `rig calibrate servo` with "
             "this protocol. If that ends as soon, narrow sweep.psi_deg, or refit the servo's horn."
         )
+
+
+def _checked(protocol: Protocol, markers: str) -> LoadedCheck:
+    parts = parts_to_guard(protocol, markers)
+    if material := protocol.linkage.material:
+        return check_loaded_sweep(protocol, material, parts)
+    return LoadedCheck(_design_obstacle(protocol, parts))
 
 
 def _design_obstacle(protocol: Protocol, parts: PartSizes) -> str | None:

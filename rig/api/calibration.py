@@ -14,7 +14,12 @@ from vision.calibration.table_calibration import Mirrored
 
 
 def calibrate(
-    *, marker_height_mm: float | None = None, lab: File = ".", sim: bool = False, live: bool = False
+    *,
+    marker_height_mm: float | None = None,
+    lab: File = ".",
+    sim: bool = False,
+    live: bool = False,
+    jump: bool = False,
 ) -> Calibration:
     """Calibrate the camera, the table, the markers and the servo in turn, and save each.
 
@@ -27,13 +32,15 @@ def calibrate(
         lab: The folder with rig.yaml, in which the calibration is saved.
         sim: Calibrate the simulated bench, which has a calibration of its own.
         live: Serve a page that shows the camera, and print its address.
+        jump: If the servo is not holding, take hold at the last pulse that the Nano sent. You vouch
+            that the chain has not been moved since.
 
     Example:
         >>> print(rig.calibrate(sim=True).servo.psi_range_deg)
     """
     _check_height(marker_height_mm, sim)
     with trace_file(Path(lab), "calibration"):
-        calibrate_all(Lab(lab), sim, marker_height_mm, live)
+        calibrate_all(Lab(lab), sim, marker_height_mm, live, jump)
     return load_calibration(lab, sim=sim)
 
 
@@ -125,6 +132,7 @@ def calibrate_servo(
     lab: File = ".",
     sim: bool = False,
     live: bool = False,
+    jump: bool = False,
 ) -> Calibration:
     """Measure the servo's pulse against Ψ, as far as the chain can safely go, and save it.
 
@@ -139,7 +147,7 @@ def calibrate_servo(
         >>> print(rig.calibrate_servo("flower.yaml").servo.backlash_deg)
     """
     with trace_file(Path(lab), "calibration"):
-        steps.servo_step(Lab(lab), optional_protocol(protocol, lab), sim, live)
+        steps.servo_step(Lab(lab), optional_protocol(protocol, lab), sim, live, jump=jump)
     return load_calibration(lab, sim=sim)
 
 

@@ -15,6 +15,7 @@ def move_servo(
     pulse_us: float | None = None,
     speed_us_s: float = 150,
     jump: bool = False,
+    from_last: bool = False,
     port: str | None = None,
     lab: File = ".",
 ) -> float | None:
@@ -27,6 +28,8 @@ def move_servo(
         pulse_us: Or the pulse width to move to.
         speed_us_s: How fast the pulse changes. About 11 µs make a degree.
         jump: Allow the first pulse since the Nano started, to which the servo jumps at full speed.
+        from_last: If the servo is not holding, take hold at its last pulse, and go on gently from
+            there. You vouch that the chain has not been moved since.
         port: The Nano's port. By default the lab's, or else the only likely one.
         lab: The lab's folder.
 
@@ -38,7 +41,13 @@ def move_servo(
     """
     check_range("speed_us_s", speed_us_s, 1, math.inf)
     return servo_control.move_servo(
-        Lab(lab), psi_deg=psi_deg, pulse_us=pulse_us, speed_us_s=speed_us_s, jump=jump, port=port
+        Lab(lab),
+        psi_deg=psi_deg,
+        pulse_us=pulse_us,
+        speed_us_s=speed_us_s,
+        jump=jump,
+        port=port,
+        from_last=from_last,
     )
 
 
@@ -57,7 +66,12 @@ def freeze_servo(*, port: str | None = None, lab: File = ".") -> float | None:
 
 
 def park_servo(
-    *, here: bool = False, speed_us_s: float = 150, port: str | None = None, lab: File = "."
+    *,
+    here: bool = False,
+    speed_us_s: float = 150,
+    jump: bool = False,
+    port: str | None = None,
+    lab: File = ".",
 ) -> bool:
     """Fold the chain as far as it was calibrated, and let go.
 
@@ -65,6 +79,8 @@ def park_servo(
 
     Args:
         here: Let go without moving.
+        jump: If the servo is not holding, take hold at its last pulse. You vouch that the chain has
+            not been moved since.
 
     Returns:
         Whether the chain was moved.
@@ -73,7 +89,9 @@ def park_servo(
         >>> rig.park_servo()
     """
     check_range("speed_us_s", speed_us_s, 1, math.inf)
-    return servo_control.park_servo(Lab(lab), here=here, speed_us_s=speed_us_s, port=port)
+    return servo_control.park_servo(
+        Lab(lab), here=here, speed_us_s=speed_us_s, port=port, jump=jump
+    )
 
 
 def hand_to_knob(*, port: str | None = None, lab: File = ".") -> None:

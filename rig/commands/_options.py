@@ -100,6 +100,12 @@ def pass_lab(command: Callable[..., None]) -> Callable[..., None]:
 run_argument = click.argument("run", metavar="RUN.h5", type=FILE)
 sim_option = click.option("--sim", is_flag=True, help="Use the simulated bench.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+jump_option = click.option(
+    "--jump",
+    is_flag=True,
+    help="If the servo is not holding, take hold at the last pulse that the Nano sent. You vouch "
+    "that the chain has not been moved since.",
+)
 port_option = click.option(
     "--port", help="The Nano's port.  [default: that of rig.yaml, or found by itself]"
 )

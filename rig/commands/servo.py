@@ -1,11 +1,11 @@
 """`rig servo`: the servo by hand, with no camera."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from rig.commands._options import Number, json_option, port_option
+from rig.commands._options import Number, json_option, jump_option, port_option
 from rig.terminal import print_json, say
 
 if TYPE_CHECKING:
@@ -39,7 +39,13 @@ def command(port: str | None) -> None:
 @click.option("--pulse", "pulse_us", type=float, metavar="US", help="The pulse width.")
 @_speed_option
 @click.option("--jump", is_flag=True, help="Allow a first pulse, which moves at full speed.")
-def move(psi_deg: float | None, pulse_us: float | None, speed_us_s: float, jump: bool) -> None:
+@click.option(
+    "--from-last",
+    is_flag=True,
+    help="If the servo is not holding, take hold at its last pulse, and go on gently from there. "
+    "You vouch that the chain has not been moved since.",
+)
+def move(psi_deg: float | None, pulse_us: float | None, **how: Any) -> None:
     """Move to an angle or a pulse, and hold there.
 
     \b
@@ -51,9 +57,7 @@ def move(psi_deg: float | None, pulse_us: float | None, speed_us_s: float, jump:
     if (psi_deg is None) == (pulse_us is None):
         raise click.UsageError("Give either --psi or --pulse.")
     lab, port = _lab_and_port()
-    held_us = move_servo(
-        lab, psi_deg=psi_deg, pulse_us=pulse_us, speed_us_s=speed_us_s, jump=jump, port=port
-    )
+    held_us = move_servo(lab, psi_deg=psi_deg, pulse_us=pulse_us, port=port, **how)
     click.echo(f"Holding at {held_us} µs.")
 
 
@@ -74,7 +78,8 @@ def freeze() -> None:
 @command.command()
 @click.option("--here", is_flag=True, help="Let go without moving.")
 @_speed_option
-def park(here: bool, speed_us_s: float) -> None:
+@jump_option
+def park(here: bool, speed_us_s: float, jump: bool) -> None:
     """Fold the chain as far as it was calibrated, and let go.
 
     \b
@@ -84,7 +89,7 @@ def park(here: bool, speed_us_s: float) -> None:
     from rig.workflows.servo_control import park_servo
 
     lab, port = _lab_and_port()
-    if park_servo(lab, here=here, speed_us_s=speed_us_s, port=port):
+    if park_servo(lab, here=here, speed_us_s=speed_us_s, port=port, jump=jump):
         click.echo("Parked: the chain is folded, and the servo gets no pulses.")
     else:
         click.echo("The servo gets no pulses; it was not moved.")

@@ -57,7 +57,9 @@ class Ramp:
 class Controller:
     """The three modes, and who may move the servo in each."""
 
-    def __init__(self, limits: ServoLimits, knob: int, last_pulse_us: int = 0, held_us: int = 0) -> None:
+    def __init__(
+        self, limits: ServoLimits, knob: int, last_pulse_us: int = 0, held_us: int = 0
+    ) -> None:
         self.limits = limits
         self.last_pulse_us = last_pulse_us
         """As kept in EEPROM; 0 before the first pulse ever."""

@@ -69,6 +69,12 @@ class SimulatedServo:
         index = bisect_right(self._states, time_s, key=lambda state: state.time_s)
         return self._advance(self._states[max(index - 1, 0)], time_s).psi_deg
 
+    def change_traits(self, traits: ServoTraits) -> None:
+        """From now on, be another servo: one that has met a jam, or whose horn has slipped."""
+        self._catch_up()
+        self._states.append(self._advance(self._states[-1], self._nano.clock.monotonic()))
+        self.traits = traits
+
     def turn_knob(self, psi_deg: float, limits: ServoLimits) -> None:
         """Be the user, who brings the chain to about this Ψ; the Nano must be in knob mode."""
         nano, span_us = self._nano, limits.max_us - limits.min_us

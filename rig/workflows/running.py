@@ -19,7 +19,13 @@ from experiments.errors import ExperimentError, Stopped
 from experiments.files.run_paths import journal_path
 from experiments.files.signals import Signalled, stop_on_signals
 from experiments.planning.dry_run import DryRun, dry_run
-from experiments.planning.plan import check_reach, check_sweep, fit_to_servo, plan_sweep
+from experiments.planning.plan import (
+    check_reach,
+    check_sweep,
+    fit_to_servo,
+    layers_warning,
+    plan_sweep,
+)
 from experiments.schemas.protocol import Protocol
 from experiments.storage.recorder import Recorder, recover, stored_steps, unfinished_header
 from experiments.storage.run import Header, Kind, Run, Step
@@ -61,6 +67,8 @@ def start_run(
     if follows_protocol:
         # A bad protocol is refused before a calibration is asked for.
         warn(*check_sweep(protocol, lab.settings.markers))
+    elif kind == "intersect":
+        warn(*layers_warning(protocol))
     calibration = lab.calibration(sim)
     if sim and calibration.servo is None:
         say("The simulated bench has no calibration here yet. It needs no hands to make one.")
@@ -116,6 +124,7 @@ def resume_run(
     present = lab.calibration(header.simulated)
     calibration = calibration_to_resume_with(header.calibration, present, earlier_mm)
     check_reach(header.protocol, calibration.servo_curve())
+    warn(*layers_warning(header.protocol))
     resumed = replace(header, calibration=calibration)
     with _on_bench(lab, resumed, partial(Recorder.resume, path, say), live, as_json) as (
         bench,

@@ -1,29 +1,64 @@
 """Working a lab's servo with no camera. Only the firmware's limits guard these moves."""
 
+import sys
 from dataclasses import replace
+
+import click
 
 from experiments.acquisition.devices import ServoLimits
 from experiments.errors import DeviceError
 from rig.lab import Lab
 from rig.link.ports import connect
 from rig.link.servo import Servo
+from rig.terminal import say
+
+_SPEED_US_S = 150
 
 
-def no_pulse_error(servo: Servo) -> DeviceError:
-    """Return the refusal of a first move, with the safe ways to take hold of the chain."""
+def no_pulse_error(servo: Servo, flag: str = "--from-last") -> DeviceError:
+    """Return the refusal of a first move. `flag` is the command's own way to take hold."""
     cure = (
         "Take the chain off the horn, run `rig servo move --pulse 1500 --jump`, and mount the "
         "chain again half open."
     )
-    if standing_us := servo.standing_pulse_us():
-        cure += (
-            " Or, if the chain has not been moved since the servo last held it, take hold where "
-            f"it stands with `rig servo move --pulse {standing_us} --jump`."
+    if last_us := servo.last_pulse_us():
+        cure = (
+            f"If the chain has not been moved since the servo last held it, add {flag}, which "
+            f"takes hold there, at {last_us} µs. If it has: {cure[0].lower()}{cure[1:]}"
         )
     return DeviceError(
-        "The servo has had no pulse since the Nano started, so its first move is a jump at full "
-        f"speed. {cure}"
+        f"The servo gets no pulses, so its first move is a jump at full speed. {cure}"
     )
+
+
+def pulse_to_take_hold(servo: Servo, is_unmoved: bool) -> int | None:
+    """Return the last pulse, if the user vouches that the chain is still there, or says so now."""
+    last_us = servo.last_pulse_us()
+    if last_us and not is_unmoved and sys.stdin and sys.stdin.isatty():
+        is_unmoved = click.confirm(
+            f"The servo is not holding, and will jump to where it last stood, at {last_us} µs. "
+            "Is the chain still where the servo left it?",
+            err=True,
+        )
+    return last_us if is_unmoved else None
+
+
+def take_hold(servo: Servo, pulse_us: int) -> None:
+    """Send a first pulse. If that is outside the limits, go on from there to the nearer one."""
+    limits = servo.limits()
+    inside_us = min(max(pulse_us, limits.min_us), limits.max_us)
+    low_us, high_us = min(limits.min_us, pulse_us), max(limits.max_us, pulse_us)
+    servo.stop()
+    try:
+        servo.set_limits(replace(limits, min_us=low_us, max_us=high_us), save=False)
+        servo.move(pulse_us, _SPEED_US_S)
+        servo.move(inside_us, _SPEED_US_S)
+        servo.wait()
+    except BaseException:
+        servo.release()
+        raise
+    finally:
+        servo.set_limits(limits, save=False)
 
 
 def move_servo(
@@ -34,14 +69,19 @@ def move_servo(
     speed_us_s: float = 150,
     jump: bool = False,
     port: str | None = None,
+    from_last: bool = False,
 ) -> float | None:
     """Move to an angle or to a pulse, and return the pulse that is then held."""
     if (psi_deg is None) == (pulse_us is None):
         raise DeviceError("Give either an angle or a pulse.")
+    if jump and from_last:
+        raise DeviceError("A first move is either a jump or from the last pulse. Choose one.")
     with _connect(lab, port) as servo:
         now_us = servo.status().pulse_us
         if now_us is None and not jump:
-            raise no_pulse_error(servo)
+            if (now_us := pulse_to_take_hold(servo, from_last)) is None:
+                raise no_pulse_error(servo)
+            take_hold(servo, now_us)
         if psi_deg is not None:
             curve = lab.calibration(False).servo_curve()
             deploying = now_us is None or psi_deg < curve.psi_deg(now_us, True)
@@ -59,10 +99,20 @@ def freeze_servo(lab: Lab, port: str | None = None) -> float | None:
 
 
 def park_servo(
-    lab: Lab, *, here: bool = False, speed_us_s: float = 150, port: str | None = None
+    lab: Lab,
+    *,
+    here: bool = False,
+    speed_us_s: float = 150,
+    port: str | None = None,
+    jump: bool = False,
 ) -> bool:
     """Fold the chain unless told `here`, and let go. Return whether it was moved."""
     with _connect(lab, port) as servo:
+        if not here and servo.status().pulse_us is None:
+            if last_us := pulse_to_take_hold(servo, jump):
+                take_hold(servo, last_us)
+            else:
+                say("To fold a chain that has not been moved since the servo let go, add --jump.")
         if here or servo.status().pulse_us is None:
             servo.release()
             return False
@@ -75,7 +125,7 @@ def park_servo(
 def hand_to_knob(lab: Lab, port: str | None = None) -> str:
     """Hand the servo to the knob, and return what to expect of it."""
     with _connect(lab, port) as servo:
-        is_holding, standing_us = servo.status().pulse_us is not None, servo.standing_pulse_us()
+        is_holding, standing_us = servo.status().pulse_us is not None, servo.last_pulse_us()
         servo.follow_knob()
     if is_holding:
         return "The knob takes hold once it is turned to where the servo stands."

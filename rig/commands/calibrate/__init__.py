@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rig.commands._group import PackageGroup
-from rig.commands._options import Number, live_option, pass_lab, sim_option
+from rig.commands._options import Number, jump_option, live_option, pass_lab, sim_option
 
 if TYPE_CHECKING:
     from rig.lab import Lab
@@ -29,9 +29,12 @@ class _TracedGroup(PackageGroup):
     metavar="MM",
     help="How far the markers stand above the table.",
 )
+@jump_option
 @live_option
 @click.pass_context
-def command(ctx: click.Context, sim: bool, marker_height: float | None, live: bool) -> None:
+def command(
+    ctx: click.Context, sim: bool, marker_height: float | None, jump: bool, live: bool
+) -> None:
     """Calibrate the camera, the table, the markers and the servo; or one of them.
 
     \b
@@ -40,14 +43,14 @@ def command(ctx: click.Context, sim: bool, marker_height: float | None, live: bo
       rig calibrate camera --images photos/
     """
     if ctx.invoked_subcommand:
-        if sim or live or marker_height is not None:
+        if sim or live or jump or marker_height is not None:
             raise click.UsageError(f"Put the options after `{ctx.invoked_subcommand}`.")
     else:
-        _run_all(sim, marker_height, live)
+        _run_all(sim, marker_height, live, jump)
 
 
 @pass_lab
-def _run_all(lab: "Lab", sim: bool, marker_height: float | None, live: bool) -> None:
+def _run_all(lab: "Lab", sim: bool, marker_height: float | None, live: bool, jump: bool) -> None:
     from rig.workflows.calibrating import calibrate_all
 
-    calibrate_all(lab, sim, marker_height, live)
+    calibrate_all(lab, sim, marker_height, live, jump)

@@ -7,7 +7,11 @@ from rig.workflows.hardware import open_bench
 
 
 def calibrate_all(
-    lab: Lab, simulated: bool, marker_height_mm: float | None = None, live: bool = False
+    lab: Lab,
+    simulated: bool,
+    marker_height_mm: float | None = None,
+    live: bool = False,
+    jump: bool = False,
 ) -> None:
     """Run the four steps on one open bench."""
     with open_bench(lab, simulated, live=live) as bench:
@@ -18,4 +22,4 @@ def calibrate_all(
         say("Step 3 of 4: the markers.")
         markers.on_bench(lab, bench)
         say("Step 4 of 4: the servo.")
-        servo.on_bench(lab, bench)
+        servo.on_bench(lab, bench, jump=jump)

@@ -59,9 +59,14 @@ def markers_step(
 
 
 def servo_step(
-    lab: Lab, protocol: Protocol | None, sim: bool, live: bool, as_json: bool = False
+    lab: Lab,
+    protocol: Protocol | None,
+    sim: bool,
+    live: bool,
+    as_json: bool = False,
+    jump: bool = False,
 ) -> None:
     """Measure the servo's pulse against Ψ."""
     lab.calibration(sim).projection()
     with open_bench(lab, sim, protocol, live=live) as bench:
-        servo.on_bench(lab, bench, protocol, as_json)
+        servo.on_bench(lab, bench, protocol, as_json, jump)

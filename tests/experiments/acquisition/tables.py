@@ -6,7 +6,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from experiments.acquisition.drive import Drive
+from experiments.acquisition.drive import ChainDrive
+from experiments.acquisition.guard import ChainGuard
 from experiments.acquisition.intersect import approach_closure
 from experiments.acquisition.observer import Observer
 from experiments.acquisition.servo_calibration import measure_curve
@@ -25,6 +26,7 @@ from vision.tracking.sighting import Sighting
 
 START_DEG = 100
 LATENCY_S = 0.1
+FROZEN_S = 0.9  # until the webcam driver is sure of it
 EXPERIMENTS = {
     "sweep": sweep_in_steps,
     "stroke": sweep_in_one_stroke,
@@ -35,7 +37,7 @@ EXPERIMENTS = {
 class Table:
     """`turn_to(psi_deg)` gives the joints (J, 2); by default those of an ideal chain.
 
-    Set `hidden`, `is_frozen`, `in_view` or `fps`, or call `jam`, at any time.
+    Set `hidden`, `is_frozen`, `in_view` or `fps` at any time.
     """
 
     def __init__(self, alpha, length_mm=100, turn_to=None, noise_mm=0.08, seed=0, **traits):
@@ -58,6 +60,7 @@ class Table:
         """The camera's 'picture' is the time at which it was taken."""
         self.clock.sleep(1 / self.fps)
         if self.is_frozen:
+            self.clock.sleep(FROZEN_S)
             raise VisionError("The camera is frozen.")
         return self.clock.monotonic()
 
@@ -93,15 +96,11 @@ class Table:
         pitch_mm = np.linalg.norm(poses[:, 3:] - poses[:, :-3], axis=-1).min()
         return min(map(oracle.clearance, poses)), pitch_mm
 
-    def jam(self, low_deg=1.0, high_deg=179.0):
-        self.horn.psi_deg()
-        self.horn.traits = replace(self.horn.traits, free_deg=(low_deg, high_deg))
-
     def pushing_deg(self):
         """How far the pulse is from the chain, once all has come to rest."""
         self.clock.sleep(2)
         pulse_us = self.nano.pulse_changes()[-1].pulse_us
-        return abs(self.horn.traits.angle_deg(pulse_us) - self.horn.psi_deg())
+        return abs(self.horn.traits.angle_deg(pulse_us) - self.horn.psi_deg()) if pulse_us else 0.0
 
     def take_hold(self):
         traits = self.horn.traits
@@ -109,8 +108,9 @@ class Table:
         self.servo.move(1500 if traits.continuous else pulse_us, 400)
         self.servo.wait()
 
-    def calibrate(self, **options):
-        self.take_hold()
+    def calibrate(self, holding=False, **options):
+        if not holding:
+            self.take_hold()
         return measure_curve(self.servo, self.observer, 8.0, self.events.append, **options)
 
     def true_curve(self):
@@ -139,7 +139,8 @@ class Table:
             recorder=SimpleNamespace(steps=0, earlier_mm=[]),
         )
         self.steps = []
-        drive = Drive(self.servo, self.observer, curve or self.true_curve(), protocol)
+        guard, curve = ChainGuard(protocol.part_sizes()), curve or self.true_curve()
+        drive = ChainDrive(self.servo, self.observer, guard, curve, protocol.sweep)
         EXPERIMENTS[kind](drive, protocol, log)
         return np.array(self.steps).T
 

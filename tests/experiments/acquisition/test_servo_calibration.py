@@ -126,11 +126,11 @@ def test_the_range_ends_where_the_chain_leaves_the_picture():
     ],
 )
 def test_a_jam_that_the_camera_misses_leaves_the_servo_slack(mishap, error, cause):
-    table = Table(STRAIGHT, free_deg=(1.0, 120.0))
+    table = Table(STRAIGHT, free_deg=(1.0, 117.0))
     track = table.track
 
     def track_until_mishap(time_s):
-        if table.horn.psi_deg() > 119.9 and table.frames:
+        if table.horn.psi_deg() > 116.9 and table.frames:
             vars(table).update(mishap)
         return track(time_s)
 

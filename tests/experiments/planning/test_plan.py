@@ -66,6 +66,24 @@ def test_a_design_with_no_room_for_our_parts_still_runs_unless_it_names_a_kit():
         check_sweep(protocol.with_kit(STANDARD))
 
 
+def test_only_neighbouring_bars_are_ever_let_off_and_never_in_silence():
+    near_thing = protocol_of([0.3] * 2, [120, 16.5], mount="fixed-left")
+    assert not parts_to_guard(near_thing).neighbours
+    assert "different layers" in check_sweep(near_thing)[0]
+    assert parts_to_guard(protocol_of([0.6] * 9, [120, 50])).neighbours  # a ring that would close
+
+
+def test_the_guards_caps_are_never_smaller_than_the_markers_that_it_sees():
+    crowded = protocol_of([0.5] * 4, [155, 100])  # neighbouring joints come to 22 mm
+    assert "18 mm tags" in check_sweep(crowded, "aruco")[0]
+    caps_mm = [parts_to_guard(crowded, "aruco", seen).cap_mm for seen in (None, 18.3, 9, 27)]
+    assert caps_mm == pytest.approx([33.9, 33.9, 17.0, 50.9], abs=0.1)
+    assert parts_to_guard(crowded, "dots", 16).cap_mm == 18
+    with_kit = protocol_of([0.5] * 4, [120, 100], mount="fixed-left").with_kit(STANDARD)
+    caps_mm = [parts_to_guard(with_kit, "aruco", seen).cap_mm for seen in (9, 27)]
+    assert caps_mm == pytest.approx([33.9, 50.9], abs=0.1)
+
+
 def with_material(protocol, **changes):
     printed = {"clearance_mm": 0.2, "friction": 0.3, "unit_mass_g": 14, "stiffness_n_mm2": 7.5e5}
     linkage = protocol.linkage.model_copy(update={"material": StatedMaterial(**printed | changes)})

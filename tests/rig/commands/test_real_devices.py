@@ -2,13 +2,20 @@
 
 import json
 from contextlib import nullcontext
+from dataclasses import replace
+from types import SimpleNamespace
 
+import click
+import numpy as np
 import pytest
 
+from experiments.errors import ExperimentError
 from rig import api
 from rig.link import ports
 from rig.sim.bench import SimulatedBench
 from rig.sim.nano_commands import Commands
+from rig.workflows import calibrating, hardware, servo_control
+from rig.workflows.calibrating import servo as calibrating_servo
 from vision.sources import webcam_list
 
 
@@ -33,6 +40,87 @@ def test_the_servo_is_moved_to_an_angle_from_either_side_and_parked(rig, bench):
     bench.clock.sleep(1)
     assert bench.horn.psi_deg() > 166
     assert bench.nano.pulse_changes()[-1].pulse_us is None
+
+
+@pytest.fixture
+def mac(bench, monkeypatch):
+    """The bench on a computer that restarts the Nano whenever it opens the port."""
+
+    def open_port(name):
+        bench.clock.sleep(0.1)
+        bench.nano.reset()
+        return bench.port.open() or bench.port
+
+    monkeypatch.setattr(ports, "open_port", open_port)
+    monkeypatch.setattr(hardware, "open_webcam", lambda *_: nullcontext(bench.camera))
+    monkeypatch.setattr(hardware, "time", bench.clock)
+    return bench
+
+
+def longest_jump_us(bench):
+    pulses_us = [change.pulse_us for change in bench.nano.pulse_changes() if change.pulse_us]
+    return np.abs(np.diff(pulses_us)).max()
+
+
+def test_the_servo_holds_from_command_to_command_although_each_restarts_the_nano(rig, mac):
+    assert "--from-last" in rig("servo", "move", "--psi", 100, ok=False).stderr
+    rig("servo", "move", "--psi", 100, "--from-last")
+    rig("servo", "move", "--psi", 80)
+    rig("doctor")
+    rig("servo", "limits")
+    assert "once it is turned to where the servo stands" in rig("servo", "knob").stderr
+    assert "Holding" in rig("servo", "freeze").stdout
+    assert mac.horn.psi_deg() == pytest.approx(80, abs=0.5)
+    assert "Parked" in rig("servo", "park").stdout
+    assert mac.horn.psi_deg() > 166
+    assert "--jump" in rig("servo", "park").stderr
+    assert mac.nano.pulse_changes()[-1].pulse_us is None
+    assert longest_jump_us(mac) <= 8
+
+
+def test_older_firmware_takes_hold_within_one_connection(rig, mac, monkeypatch):
+    obey = Commands._obey
+    monkeypatch.setattr(
+        Commands, "_obey", lambda self, text: obey(self, text.replace("HELD", "UNKNOWN"))
+    )
+    rig("servo", "move", "--psi", 150, "--from-last")
+    assert "not moved" in rig("servo", "park").stdout
+    assert "Parked" in rig("servo", "park", "--jump").stdout
+    assert longest_jump_us(mac) <= 8
+
+
+@pytest.mark.parametrize("consent", ["--jump", "y", "n", "no terminal"])
+def test_a_limp_servo_is_calibrated_only_if_the_user_vouches_for_the_chain(
+    rig, mac, monkeypatch, consent
+):
+    def measure(actuator, *_, first_pulse_us, **__):
+        raise ExperimentError(f"Would start from {first_pulse_us}.")
+
+    monkeypatch.setattr(calibrating_servo, "measure_curve", measure)
+    if consent in ("y", "n"):
+        terminal = SimpleNamespace(stdin=SimpleNamespace(isatty=lambda: True))
+        monkeypatch.setattr(servo_control, "sys", terminal)
+        monkeypatch.setattr(click, "confirm", lambda *_, **__: consent == "y")
+    said = rig("calibrate", "servo", *["--jump"] * (consent == "--jump"), ok=False).stderr
+    assert ("Would start from 18" if consent in ("--jump", "y") else "add --jump") in said
+    assert mac.nano.pulse_changes() == []
+
+
+@pytest.mark.slow
+def test_the_whole_calibration_runs_in_one_connection(rig, mac, monkeypatch):
+    for step in ("camera", "table", "markers"):
+        monkeypatch.setattr(getattr(calibrating, step), "on_bench", lambda *_, **__: None)
+    assert "Servo: Ψ from" in rig("calibrate", "--marker-height", 14, "--jump").stdout
+    assert longest_jump_us(mac) <= 8
+
+
+def test_a_servo_that_was_left_outside_its_limits_is_brought_in_gently(rig, mac):
+    with ports.connect("nano") as servo:
+        servo.set_limits(replace(servo.limits(), min_us=1000, max_us=1500))
+    rig("servo", "move", "--pulse", 1400, "--from-last")
+    assert mac.nano.pulse_changes()[0].pulse_us > 1800
+    assert longest_jump_us(mac) <= 8
+    assert "1000 to 1500" in rig("servo", "limits").stdout
 
 
 def test_a_notebook_works_the_servo_and_checks_the_bench(bench):

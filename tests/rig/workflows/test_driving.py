@@ -9,6 +9,7 @@ import pytest
 from experiments.analysis.comparison import compare
 from experiments.errors import DeviceError, ExperimentError, Stopped
 from experiments.storage.hdf5_reader import read_run
+from rig.sim.scene import Scene
 from rig.sim.servo import ServoTraits
 from tests import oracle
 from tests.chains import protocol_of
@@ -50,6 +51,16 @@ def test_a_chain_built_to_touch_early_is_stopped_short(trial):
         sweep.run()
     assert len(read_run(sweep.path).time_s) == 3
     assert sweep.least_clearance_mm() > 8
+
+
+def test_tags_are_kept_apart_by_their_size_as_seen(trial):
+    crowded = protocol_of([0.5] * 3, [160, 120], bar_length_mm=110)  # 19 mm apart at 160°
+    sweep = trial(crowded, scene=Scene(markers="aruco"))
+    sweep.bench.clock.sleep(2)
+    sweep.bench.turn_knob()
+    with pytest.raises(ExperimentError, match="caps on"):
+        sweep.run()
+    assert 138 < sweep.bench.horn.psi_deg() < 144  # tags of 18 mm need 34, and have it at 144°
 
 
 def test_a_snagged_chain_ends_the_sweep(trial):

@@ -9,10 +9,12 @@ from experiments.acquisition.resuming import check_same_chain, remaining_protoco
 from experiments.errors import ExperimentError
 from experiments.storage.hdf5_reader import read_run, steps_with_frames
 from rig.lab import Lab
+from tests import oracle
 from tests.chains import protocol_of
 from tests.kills import Stress
 from tests.trials import SHORT
 from vision.tracking.sighting import Sighting
+from vision.tracking.tracker import Tracker
 
 
 def interrupt_after_two(index):
@@ -120,6 +122,41 @@ def test_a_sweep_is_not_resumed_on_a_chain_that_has_changed(trial, change, cause
         again.run(resume=True)
     assert again.bench.nano.pulse_changes() == []
     assert (read_run(again.path).status, len(read_run(again.path).time_s)) == ("aborted", 2)
+
+
+def test_a_moved_chain_is_refused_although_it_is_hidden_at_first(trial, monkeypatch):
+    with pytest.raises(KeyboardInterrupt):
+        trial(SHORT).run(after_step=interrupt_after_two)
+    again = trial(SHORT)
+    again.bench.chain.place([130, 85], 50j, 1000 + 700j)
+    track, clock = Tracker.track, again.bench.clock
+
+    def track_behind_a_hand(tracker, image):
+        table = track(tracker, image).table
+        table[: 5 if clock.monotonic() < shown_s else 0] = np.nan
+        return Sighting.of(table)
+
+    assert again.bench.camera.grab().size
+    shown_s = clock.monotonic() + 3
+    monkeypatch.setattr(Tracker, "track", track_behind_a_hand)
+    with pytest.raises(ExperimentError, match=r"base is .* mm from where"):
+        again.run(resume=True)
+    assert again.bench.nano.pulse_changes() == []
+
+
+def test_a_base_that_is_hidden_is_placed_by_its_bars_or_else_refused():
+    earlier_mm = np.array([oracle.assemble([0.55] * 3, 2.0, 100)])
+
+    def check(hidden, shift_mm):
+        now_mm = earlier_mm[0] + shift_mm
+        now_mm[hidden] = np.nan
+        check_same_chain(earlier_mm, Sighting(now_mm, now_mm, np.zeros(len(now_mm))))
+
+    check(hidden=[2], shift_mm=0)
+    with pytest.raises(ExperimentError, match="base is 7 mm"):
+        check(hidden=[2], shift_mm=5)
+    with pytest.raises(ExperimentError, match="does not see the base"):
+        check(hidden=[0, 1, 2], shift_mm=0)
 
 
 def test_killed_sweeps_recover_and_resume_with_nothing_lost_or_doubled(sim_rig, tmp_path):
