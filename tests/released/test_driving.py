@@ -9,9 +9,10 @@ ALPHA = [0.55] * 4
 
 
 def test_a_drive_with_its_guard_and_a_stroke():
+    from experiments.drive import Drive
+
     from experiments.acquisition.following import Following
     from experiments.acquisition.stroke import Stroke
-    from experiments.drive import Drive
 
     table = Table(ALPHA)
     curve = table.true_curve()
@@ -42,8 +43,9 @@ def test_a_watched_servo_is_probed_and_moved():
 
 def test_a_bare_move_is_backed_off_by_its_caller():
     from experiments.acquisition.backing_off import RestingPoint, back_off
-    from experiments.acquisition.guard import Guard, wait_for_whole_chain
     from experiments.motion import move_to, stopping
+
+    from experiments.acquisition.guard import Guard, wait_for_whole_chain
 
     table = Table(ALPHA, free_deg=(98, 179))
     table.take_hold()
