@@ -11,6 +11,7 @@ MOVED: dict[str, str] = {
     "model.as_built.search": "model.fit.search",
     "model.as_built.unknowns": "model.fit.unknowns",
     "model.as_built:fit": "model.fit.as_built",
+    "model.chain.kinematics:joint_names": "model.chain.joint_ids:joint_names",
     "model.contact": "model.collision.contact",
     "model.contact:descent_between": "model.collision.obstacles:descent_between",
     "model.contact:first_where": "model.collision.obstacles:first_where",

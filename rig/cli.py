@@ -1,5 +1,7 @@
 """The `rig` program: its top-level options, and how a fault reaches the user."""
 
+import atexit
+import gc
 import glob
 import io
 import logging
@@ -34,8 +36,10 @@ class _Program(PackageGroup):
             if isinstance(stream, io.TextIOWrapper):
                 encoding = stream.encoding if stream.isatty() else "utf-8"
                 stream.reconfigure(encoding=encoding, errors="replace")
-        if args is None and os.name == "nt":
-            args = list(_with_file_names_expanded(sys.argv[1:]))
+        if args is None:  # this is the program, and not a call from another
+            _collect_garbage_less()
+            if os.name == "nt":
+                args = list(_with_file_names_expanded(sys.argv[1:]))
         return super().main(args, *more, **kwargs)
 
     def invoke(self, ctx: click.Context) -> Any:
@@ -50,6 +54,15 @@ class _Program(PackageGroup):
             raise _for_the_user(
                 f"{where}{error.strerror or error}. {_cure(error)}", error
             ) from error
+
+
+def _collect_garbage_less() -> None:
+    """Python searches all that the libraries define for garbage, as they load and again at exit.
+
+    That finds nothing, and takes about a sixth of a short command's time.
+    """
+    gc.set_threshold(10_000)  # new objects between collections
+    atexit.register(gc.freeze)
 
 
 def _cure(error: OSError) -> str:

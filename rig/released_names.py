@@ -1,6 +1,9 @@
 """Where the modules and names of earlier releases are today. Programs may go on using either."""
 
 MOVED: dict[str, str] = {
+    "rig.api.runs:export": "rig.api.reading:export",
+    "rig.api.runs:list_runs": "rig.api.reading:list_runs",
+    "rig.api.runs:open_run": "rig.api.reading:open_run",
     "rig.calibrating": "rig.workflows.calibrating",
     "rig.calibrating.camera": "rig.workflows.calibrating.camera",
     "rig.calibrating.markers": "rig.workflows.calibrating.markers",

@@ -21,6 +21,7 @@ SUBJECTS = (
     "servo",
     "calibration",
     "runs",
+    "reading",
     "analysis",
 )
 _INTRODUCTION = """\

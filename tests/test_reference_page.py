@@ -20,8 +20,10 @@ def test_the_page_is_current():
 
 
 def test_rig_offers_all_of_the_api_and_no_module_hides_a_name_of_it():
-    public = (name for name, value in vars(rig.api).items() if not inspect.ismodule(value))
-    assert {name for name in public if name[0] != "_"} == {*rig.__all__, "File"}
+    for_type_checkers = re.findall(r"from (\S+) import (\w+) as", inspect.getsource(rig.api))
+    assert {name for _, name in for_type_checkers} == {*rig.__all__, "File"} == {*rig.api.__all__}
+    for module, name in for_type_checkers:
+        assert getattr(rig.api, name) is pkgutil.resolve_name(f"{module}:{name}")
     modules = {module.name for module in pkgutil.iter_modules([*rig.__path__, *rig.api.__path__])}
     assert modules.isdisjoint(rig.__all__)
 

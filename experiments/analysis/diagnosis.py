@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 
 from experiments.storage.run import WARNING, Run
 from model import fit as as_built
-from model.chain.kinematics import bar_joints, joint_names
+from model.chain.joint_ids import joint_names
+from model.chain.kinematics import bar_joints
 from model.chain.measuring import bar_lengths
 from model.fit.ideal import ChainFit
 from model.fit.loads import EFFECT_SOLVED_TO

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from experiments.storage.run import Run
 from experiments.storage.run_list import Listing
-from model.chain.joint_ids import unit_count
-from model.chain.kinematics import joint_names
+from model.chain.joint_ids import joint_names, unit_count
 
 
 def step_table(run: Run) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import numpy as np
 from experiments.storage.hdf5_files import copy_additions, open_to_read
 from experiments.storage.journal_entries import FORMAT, Amendment, Ending, Entry, Opening, Trace
 from experiments.storage.run import Event, Step, storable
-from model.chain.kinematics import joint_names
+from model.chain.joint_ids import joint_names
 
 SIGNATURE = "rig run"
 _TEXT = h5py.string_dtype()

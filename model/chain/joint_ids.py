@@ -4,10 +4,12 @@ The functions take tensors or arrays whose last axis runs over the joints, such 
 positions (..., 3N + 2). For points (..., 3N + 2, 2), index with the names: `points[..., PINS, :]`.
 """
 
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from numpy.typing import NDArray
-from torch import Tensor
+
+if TYPE_CHECKING:
+    from torch import Tensor
 
 A0, B0, P1, A1, B1 = range(5)
 TIP = -3
@@ -17,7 +19,7 @@ A_ENDS, B_ENDS, PINS = slice(A0, None, 3), slice(B0, None, 3), slice(P1, None, 3
 FIRST_UNIT, LAST_UNIT = slice(None, 5), slice(-5, None)
 """The five joints of a unit."""
 
-_Joints = TypeVar("_Joints", Tensor, NDArray[Any])
+_Joints = TypeVar("_Joints", "Tensor", NDArray[Any])
 
 
 def joint_count(units: int) -> int:
@@ -28,6 +30,11 @@ def joint_count(units: int) -> int:
 def unit_count(joints: int) -> int:
     """Return how many units a chain of this many joints has."""
     return joints // 3
+
+
+def joint_names(units: int) -> list[str]:
+    """Return A0, B0, P1, A1, B1, P2 …, in the order of the joint ids."""
+    return [f"{'ABP'[k % 3]}{(k + 1) // 3}" for k in range(joint_count(units))]
 
 
 def a_ends(z: _Joints) -> _Joints:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from torch import Tensor
 
-from model.chain.joint_ids import A0, A1, B0, B1, P1, joint_count
+from model.chain.joint_ids import A0, A1, B0, B1, P1
 from model.errors import ModelError
 
 Mount = Literal["symmetric", "fixed-left", "fixed-right"]
@@ -39,11 +39,6 @@ def as_tensor(values: Values) -> Tensor:
 def as_complex(points: Values) -> Tensor:
     """Return points (..., 2) as complex numbers (...)."""
     return torch.complex(*as_tensor(points).unbind(-1))
-
-
-def joint_names(units: int) -> list[str]:
-    """Return A0, B0, P1, A1, B1, P2 …, in the order of the joint ids."""
-    return [f"{'ABP'[k % 3]}{(k + 1) // 3}" for k in range(joint_count(units))]
 
 
 def bar_joints(units: int) -> Tensor:

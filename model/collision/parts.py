@@ -10,8 +10,8 @@ from typing import Literal
 import torch
 from torch import Tensor
 
-from model.chain.joint_ids import A0, A1, B0, P1, unit_count
-from model.chain.kinematics import Values, as_complex, joint_names
+from model.chain.joint_ids import A0, A1, B0, P1, joint_names, unit_count
+from model.chain.kinematics import Values, as_complex
 from model.collision.proximity import (
     Pairs,
     near_bars,

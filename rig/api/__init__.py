@@ -1,54 +1,103 @@
-"""What the commands do, for notebooks and scripts. Reach these names as `rig.NAME`."""
+"""What the commands do, for notebooks and scripts. Reach these names as `rig.NAME`.
 
-from experiments.analysis.comparison import Comparison as Comparison
-from experiments.analysis.stored_run import StoredRun as StoredRun
-from experiments.analysis.trim import Advice as Advice
-from experiments.errors import ExperimentError as ExperimentError
-from experiments.planning.dry_run import DryRun as DryRun
-from experiments.schemas.calibration import Calibration as Calibration
-from experiments.schemas.kit import Kit as Kit
-from experiments.schemas.protocol import Protocol as Protocol
-from model.errors import ModelError as ModelError
-from rig.api._arguments import File as File
-from rig.api.analysis import compare as compare
-from rig.api.analysis import figures as figures
-from rig.api.analysis import predict as predict
-from rig.api.analysis import report as report
-from rig.api.analysis import trim as trim
-from rig.api.building import fabricate as fabricate
-from rig.api.building import init as init
-from rig.api.building import load_kit as load_kit
-from rig.api.building import print_sheets as print_sheets
-from rig.api.building import record_gauge as record_gauge
-from rig.api.building import save_kit as save_kit
-from rig.api.calibration import calibrate as calibrate
-from rig.api.calibration import calibrate_camera as calibrate_camera
-from rig.api.calibration import calibrate_markers as calibrate_markers
-from rig.api.calibration import calibrate_servo as calibrate_servo
-from rig.api.calibration import calibrate_table as calibrate_table
-from rig.api.calibration import load_calibration as load_calibration
-from rig.api.designs import load_target as load_target
-from rig.api.designs import morph as morph
-from rig.api.designs import write as write
-from rig.api.devices import doctor as doctor
-from rig.api.devices import flash as flash
-from rig.api.devices import list_cameras as list_cameras
-from rig.api.devices import save_sketch as save_sketch
-from rig.api.devices import view as view
-from rig.api.protocols import load_protocol as load_protocol
-from rig.api.protocols import save_protocol as save_protocol
-from rig.api.runs import dry_run as dry_run
-from rig.api.runs import export as export
-from rig.api.runs import intersect as intersect
-from rig.api.runs import list_runs as list_runs
-from rig.api.runs import open_run as open_run
-from rig.api.runs import recover as recover
-from rig.api.runs import resume as resume
-from rig.api.runs import sweep as sweep
-from rig.api.runs import track as track
-from rig.api.servo import freeze_servo as freeze_servo
-from rig.api.servo import hand_to_knob as hand_to_knob
-from rig.api.servo import move_servo as move_servo
-from rig.api.servo import park_servo as park_servo
-from rig.api.servo import servo_limits as servo_limits
-from vision.errors import VisionError as VisionError
+Each is loaded on first use, so that stopping the servo or listing runs does not wait for torch.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from experiments.analysis.comparison import Comparison as Comparison
+    from experiments.analysis.stored_run import StoredRun as StoredRun
+    from experiments.analysis.trim import Advice as Advice
+    from experiments.errors import ExperimentError as ExperimentError
+    from experiments.planning.dry_run import DryRun as DryRun
+    from experiments.schemas.calibration import Calibration as Calibration
+    from experiments.schemas.kit import Kit as Kit
+    from experiments.schemas.protocol import Protocol as Protocol
+    from model.errors import ModelError as ModelError
+    from rig.api._arguments import File as File
+    from rig.api.analysis import compare as compare
+    from rig.api.analysis import figures as figures
+    from rig.api.analysis import predict as predict
+    from rig.api.analysis import report as report
+    from rig.api.analysis import trim as trim
+    from rig.api.building import fabricate as fabricate
+    from rig.api.building import init as init
+    from rig.api.building import load_kit as load_kit
+    from rig.api.building import print_sheets as print_sheets
+    from rig.api.building import record_gauge as record_gauge
+    from rig.api.building import save_kit as save_kit
+    from rig.api.calibration import calibrate as calibrate
+    from rig.api.calibration import calibrate_camera as calibrate_camera
+    from rig.api.calibration import calibrate_markers as calibrate_markers
+    from rig.api.calibration import calibrate_servo as calibrate_servo
+    from rig.api.calibration import calibrate_table as calibrate_table
+    from rig.api.calibration import load_calibration as load_calibration
+    from rig.api.designs import load_target as load_target
+    from rig.api.designs import morph as morph
+    from rig.api.designs import write as write
+    from rig.api.devices import doctor as doctor
+    from rig.api.devices import flash as flash
+    from rig.api.devices import list_cameras as list_cameras
+    from rig.api.devices import save_sketch as save_sketch
+    from rig.api.devices import view as view
+    from rig.api.protocols import load_protocol as load_protocol
+    from rig.api.protocols import save_protocol as save_protocol
+    from rig.api.reading import export as export
+    from rig.api.reading import list_runs as list_runs
+    from rig.api.reading import open_run as open_run
+    from rig.api.runs import dry_run as dry_run
+    from rig.api.runs import intersect as intersect
+    from rig.api.runs import recover as recover
+    from rig.api.runs import resume as resume
+    from rig.api.runs import sweep as sweep
+    from rig.api.runs import track as track
+    from rig.api.servo import freeze_servo as freeze_servo
+    from rig.api.servo import hand_to_knob as hand_to_knob
+    from rig.api.servo import move_servo as move_servo
+    from rig.api.servo import park_servo as park_servo
+    from rig.api.servo import servo_limits as servo_limits
+    from vision.errors import VisionError as VisionError
+
+_NAMES_IN = {
+    "experiments.analysis.comparison": "Comparison",
+    "experiments.analysis.stored_run": "StoredRun",
+    "experiments.analysis.trim": "Advice",
+    "experiments.errors": "ExperimentError",
+    "experiments.planning.dry_run": "DryRun",
+    "experiments.schemas.calibration": "Calibration",
+    "experiments.schemas.kit": "Kit",
+    "experiments.schemas.protocol": "Protocol",
+    "model.errors": "ModelError",
+    "rig.api._arguments": "File",
+    "rig.api.analysis": "compare figures predict report trim",
+    "rig.api.building": "fabricate init load_kit print_sheets record_gauge save_kit",
+    "rig.api.calibration": (
+        "calibrate calibrate_camera calibrate_markers calibrate_servo calibrate_table "
+        "load_calibration"
+    ),
+    "rig.api.designs": "load_target morph write",
+    "rig.api.devices": "doctor flash list_cameras save_sketch view",
+    "rig.api.protocols": "load_protocol save_protocol",
+    "rig.api.reading": "export list_runs open_run",
+    "rig.api.runs": "dry_run intersect recover resume sweep track",
+    "rig.api.servo": "freeze_servo hand_to_knob move_servo park_servo servo_limits",
+    "vision.errors": "VisionError",
+}
+_MODULE_OF = {name: module for module, names in _NAMES_IN.items() for name in names.split()}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_MODULE_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if f"{__name__}.{name}" in _NAMES_IN:
+        return importlib.import_module(f"{__name__}.{name}")
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_MODULE_OF[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(_MODULE_OF)

@@ -4,11 +4,8 @@ from collections.abc import Iterable
 from numbers import Integral
 from pathlib import Path
 
-from experiments.analysis.stored_run import StoredRun
 from experiments.errors import ExperimentError
-from experiments.files.run_paths import run_path
 from experiments.schemas.protocol import Protocol
-from experiments.storage.hdf5_reader import read_run
 from rig.lab import Lab
 
 File = str | Path
@@ -24,15 +21,6 @@ def protocol_of(protocol: Protocol | File, lab: File = ".") -> Protocol:
 
 def optional_protocol(protocol: Protocol | File | None, lab: File) -> Protocol | None:
     return None if protocol is None else protocol_of(protocol, lab)
-
-
-def path_of(run: StoredRun | File) -> Path:
-    """Return the name of a run, given the run, its file or its journal."""
-    return run.path if isinstance(run, StoredRun) else run_path(Path(run))
-
-
-def opened(run: StoredRun | File) -> StoredRun:
-    return run if isinstance(run, StoredRun) else StoredRun(Path(run), read_run(run))
 
 
 def tags_of(tags: str | Iterable[str]) -> tuple[str, ...]:

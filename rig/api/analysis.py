@@ -13,7 +13,8 @@ from experiments.analysis.trim import HAND_SD_MM, MOST_MOVES, Advice, trim_run
 from experiments.figures.paper.catalogue import save_figures
 from experiments.report import write_report
 from experiments.schemas.protocol import Protocol
-from rig.api._arguments import File, check_choice, opened, optional_path, path_of, protocol_of
+from rig.api._arguments import File, check_choice, optional_path, protocol_of
+from rig.api._stored_runs import opened, path_of
 
 
 def predict(

@@ -8,7 +8,8 @@ from typing import Any
 import cv2
 
 from experiments.acquisition.devices import LiveFrame
-from model.chain.kinematics import bar_joints, joint_names
+from model.chain.joint_ids import joint_names
+from model.chain.kinematics import bar_joints
 from vision.images import size_of
 from vision.joint_ids import unit_count
 from vision.tracking.sighting import Sighting

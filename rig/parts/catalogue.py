@@ -5,8 +5,7 @@ import math
 from experiments.errors import ExperimentError
 from experiments.schemas.kit import FOOT_MM, NARROWEST_MM, Kit
 from experiments.schemas.protocol import Protocol
-from model.chain.joint_ids import joint_count
-from model.chain.kinematics import joint_names
+from model.chain.joint_ids import joint_count, joint_names
 from rig.parts import sizes, stack
 from rig.parts.bars import bar_name
 from rig.parts.baseboard import Baseboard

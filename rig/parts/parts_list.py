@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from manifold3d import Manifold
 
 from experiments.schemas.protocol import Protocol
-from model.chain.joint_ids import joint_count
-from model.chain.kinematics import joint_names
+from model.chain.joint_ids import joint_count, joint_names
 from rig.parts import sizes, solids
 from rig.parts.bars import Bar, draw_bars
 from rig.parts.formats import stl_bytes

@@ -2,18 +2,19 @@
 
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from experiments.analysis.comparison import Comparison, compare
 from experiments.analysis.export import save_frames, save_table, save_trace
 from experiments.analysis.tables import event_table, pose_table, step_table
 from experiments.errors import ExperimentError
-from experiments.figures.overlay import Overlay
-from experiments.figures.video import save_video
 from experiments.files.saving import check_outputs
 from experiments.storage.hdf5_reader import read_run
 from rig.terminal import progress, say, warn
+
+if TYPE_CHECKING:
+    from experiments.analysis.comparison import Comparison
 
 
 def export_run(
@@ -33,7 +34,9 @@ def export_run(
     run = read_run(path)
 
     @cache
-    def compared() -> Comparison:
+    def compared() -> "Comparison":
+        from experiments.analysis.comparison import compare  # which loads torch
+
         return compare(run)
 
     if joints:
@@ -54,6 +57,9 @@ def export_run(
     if alpha:
         save_table(compared().units(), alpha)
     if video:
+        from experiments.figures.overlay import Overlay
+        from experiments.figures.video import save_video
+
         overlay = Overlay(compared(), path)
         with progress("Video", len(overlay.steps)) as advance:
             save_video(overlay, video, run.header.simulated, fps, advance)

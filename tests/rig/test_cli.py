@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 
@@ -39,6 +40,27 @@ def run_and_list_imports(*args, folder=None, status=0):
 def test_help_imports_nothing_heavy():
     modules = run_and_list_imports("--help")[1]
     assert modules & {"click", "torch", "cv2", "numpy", "pydantic"} == {"click"}
+
+
+@pytest.mark.parametrize(
+    ("program", "unneeded"),
+    [
+        ("rig.freeze_servo, rig.park_servo, rig.ExperimentError", {"pandas", "h5py"}),
+        (
+            "from rig.cli import main; main(['runs'], standalone_mode=False); "
+            "main('export run.h5 --joints j.csv --events e.csv'.split(), standalone_mode=False); "
+            "rig.list_runs(); rig.open_run('run.h5').joints; rig.export('run.h5', frames='f'); "
+            "rig.load_protocol('ring.yaml')",
+            set(),
+        ),
+    ],
+    ids=["servo", "stored runs"],
+)
+def test_what_needs_no_model_loads_no_torch(tmp_path, pytestconfig, program, unneeded):
+    shutil.copy(pytestconfig.rootpath / "tests/format2/run.h5", tmp_path)
+    command = [sys.executable, "-c", f"import rig, sys; {program}; print(*sys.modules)"]
+    modules = subprocess.check_output(command, cwd=tmp_path, encoding="utf-8").splitlines()[-1]
+    assert set(modules.split()) & {"rig", "torch", "scipy", "matplotlib", *unneeded} == {"rig"}
 
 
 @pytest.mark.parametrize(

@@ -108,6 +108,7 @@ def received_on_windows(rig, monkeypatch):
     windows = SimpleNamespace(**vars(os) | {"name": "nt"})
     monkeypatch.setattr(click.core, "os", windows)
     monkeypatch.setattr(cli, "os", windows)
+    monkeypatch.setattr(cli, "_collect_garbage_less", lambda: None)
 
     def run(name, *arguments):
         received = {}

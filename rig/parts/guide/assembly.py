@@ -11,8 +11,8 @@ from scipy.spatial.transform import Rotation
 from experiments.planning.layout import Array
 from experiments.schemas.kit import DOWEL_MM, Kit
 from experiments.schemas.protocol import Protocol
-from model.chain.joint_ids import A0, B0, P1, joint_count
-from model.chain.kinematics import bar_joints, joint_names
+from model.chain.joint_ids import A0, B0, P1, joint_count, joint_names
+from model.chain.kinematics import bar_joints
 from rig.parts import stack
 from rig.parts.bars import bar_name
 from rig.parts.baseboard import Baseboard

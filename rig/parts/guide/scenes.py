@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from model.chain.joint_ids import A0, A1, B0, P1, TIP, joint_count
-from model.chain.kinematics import bar_joints, joint_names
+from model.chain.joint_ids import A0, A1, B0, P1, TIP, joint_count, joint_names
+from model.chain.kinematics import bar_joints
 from rig.parts import stack
 from rig.parts.camera_place import CameraPlace
 from rig.parts.guide.assembly import Assembly, PlacedPart, Pose, put

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from model.chain.kinematics import joint_names
+from model.chain.joint_ids import joint_names
 from rig.parts.guide.scenes import Illustration, Scenes
 from rig.parts.layout import held_and_driven, middle_deg
 from rig.parts.stack import DriveStack, Stack

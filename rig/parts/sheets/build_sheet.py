@@ -16,8 +16,8 @@ from experiments.planning.layout import (
 )
 from experiments.schemas.kit import DOWEL_MM
 from experiments.schemas.protocol import Protocol
-from model.chain.joint_ids import unit_count
-from model.chain.kinematics import bar_joints, joint_names, joints
+from model.chain.joint_ids import joint_names, unit_count
+from model.chain.kinematics import bar_joints, joints
 from model.chain.sensitivity import tip_jacobian
 from rig.parts.layout import STACKING, coupled_mount, pins_mm
 from rig.parts.sheets.page import FOOTER_MM, LINE_MM, MARGIN_MM, Page

@@ -9,7 +9,7 @@ from matplotlib.patches import Circle, Rectangle
 
 from experiments.errors import ExperimentError
 from experiments.schemas.kit import TAG_CELLS, marker_paper_mm
-from model.chain.kinematics import joint_names
+from model.chain.joint_ids import joint_names
 from rig.parts.sheets.page import FOOTER_MM, MARGIN_MM, Page
 from vision.geometry.board import Board
 from vision.tracking.tags import TAG_IDS
