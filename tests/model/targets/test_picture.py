@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw
 
 from model.errors import ModelError
 from model.targets import load_target, resample
-from model.targets.stroke import follow_stroke
+from model.targets.picture.stroke import follow_stroke
 
 T = np.linspace(0, 2 * np.pi, 400)
 STROKES = {name: load_target(name).points for name in ("e", "j", "B", "Q", "M", "star")} | {

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 from model.errors import ModelError
-from model.targets.svg_tree import plain_svg
+from model.targets.svg.tree import plain_svg
 
 ELL = '<path id="ell" d="M0,0 v20 h10"/>'
 ELL_POINTS = [[0, 0], [0, -20], [10, -20]]

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 from model.errors import ModelError
 from model.targets import limits
 from model.targets.limits import check_limit
-from model.targets.literals import json_records, without_brackets
-from model.targets.numbers import is_number
+from model.targets.table.literals import json_records, without_brackets
+from model.targets.table.numbers import is_number
 
 _SPACES = " "
 # The comma comes last: beside any other separator it is a decimal mark.

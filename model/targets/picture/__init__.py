@@ -12,9 +12,9 @@ from scipy.ndimage import median_filter
 from model.errors import ModelError
 from model.targets.curve import Points, arc_lengths, resample
 from model.targets.limits import MAX_PIXELS, check_limit
-from model.targets.marks import REDRAW, only_stroke, place
-from model.targets.skeleton import MARGIN_PX, Branch, Mask, depths, skeleton
-from model.targets.stroke import follow_stroke
+from model.targets.picture.marks import REDRAW, only_stroke, place
+from model.targets.picture.stroke import follow_stroke
+from model.targets.picture.thinning import MARGIN_PX, Branch, Mask, depths, skeleton
 
 _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "TIFF", "WEBP")
 # One pixel is then a tenth of a percent of the picture, well under any design's error.

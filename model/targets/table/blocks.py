@@ -8,12 +8,12 @@ from itertools import pairwise
 import numpy as np
 
 from model.errors import ModelError
-from model.targets.columns import Pair, named_pairs
 from model.targets.curve import Points, longer_side
 from model.targets.doubts import Tell
-from model.targets.numbers import is_number, read_numbers
-from model.targets.order import goes_straight_on, step_ratio
-from model.targets.rows import FORMULAS, Row, is_formula
+from model.targets.table.columns import Pair, named_pairs
+from model.targets.table.numbers import is_number, read_numbers
+from model.targets.table.order import goes_straight_on, step_ratio
+from model.targets.table.rows import FORMULAS, Row, is_formula
 
 _MISSING = re.compile(r"[-+]?(?:nan?|n/a|inf|null|none|#.*|[-?.]*)", re.IGNORECASE)
 _TRACK = re.compile(

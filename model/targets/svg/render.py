@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from model.targets.curve import Points, arc_lengths, longer_side, resample
-from model.targets.svg_drawing import Drawing, Shape
-from model.targets.svg_geometry import Matrix, as_attribute, shift, transformed
+from model.targets.svg.drawing import Drawing, Shape
+from model.targets.svg.geometry import Matrix, as_attribute, shift, transformed
 
 Flags = NDArray[np.bool_]
 

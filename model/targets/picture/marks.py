@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from model.errors import ModelError
 from model.targets.doubts import Tell
-from model.targets.skeleton import Mask, degrees, heading, thinned
+from model.targets.picture.thinning import Mask, degrees, heading, thinned
 
 REDRAW = "Draw one unbroken dark line on plain paper, and crop the picture to it."
 # A mark this much smaller than the stroke may be dirt, or the dot of a j.

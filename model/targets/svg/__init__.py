@@ -12,9 +12,9 @@ from model.targets.choice import choose
 from model.targets.curve import Points, longer_side, resample
 from model.targets.doubts import Tell, tell_nobody
 from model.targets.pieces import Piece
-from model.targets.svg_drawing import Drawing, Shape
-from model.targets.svg_render import Rendering, stretches
-from model.targets.svg_tree import SIMPLER, plain_svg
+from model.targets.svg.drawing import Drawing, Shape
+from model.targets.svg.render import Rendering, stretches
+from model.targets.svg.tree import SIMPLER, plain_svg
 
 Pieces = dict[Piece, Shape]
 """Pieces of line on the page, with y down, and the shape that each belongs to."""

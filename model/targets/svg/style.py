@@ -11,7 +11,7 @@ from tinycss2.color3 import parse_color
 
 from model.targets import limits
 from model.targets.limits import check_limit
-from model.targets.svg_tree import SIMPLER
+from model.targets.svg.tree import SIMPLER
 
 PAINTING = (
     *("fill", "fill-opacity", "fill-rule", "stroke", "stroke-opacity", "stroke-width"),

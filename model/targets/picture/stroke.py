@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from model.errors import ModelError
 from model.targets.curve import Points, arc_lengths, resample
-from model.targets.skeleton import Branch, Pixel, degrees, heading
+from model.targets.picture.thinning import Branch, Pixel, degrees, heading
 
 # Where lines cross at a slant they share a stretch of skeleton, up to this many line widths long.
 _CROSSING = 8.0

@@ -8,9 +8,12 @@ from itertools import zip_longest
 import numpy as np
 
 from model.errors import ModelError
-from model.targets.blocks import Block, read_blocks
 from model.targets.choice import choose
-from model.targets.columns import (
+from model.targets.curve import Points
+from model.targets.doubts import Tell, tell_nobody
+from model.targets.pieces import Piece
+from model.targets.table.blocks import Block, read_blocks
+from model.targets.table.columns import (
     Pair,
     check_units,
     chosen_pair,
@@ -19,12 +22,16 @@ from model.targets.columns import (
     refuse_polar,
     stem,
 )
-from model.targets.curve import Points
-from model.targets.doubts import Tell, tell_nobody
-from model.targets.numbers import is_number
-from model.targets.order import order_doubt
-from model.targets.pieces import Piece
-from model.targets.rows import FORMULAS, Row, holds_point, is_formula, text_rows, workbook_rows
+from model.targets.table.numbers import is_number
+from model.targets.table.order import order_doubt
+from model.targets.table.rows import (
+    FORMULAS,
+    Row,
+    holds_point,
+    is_formula,
+    text_rows,
+    workbook_rows,
+)
 
 # ImageJ, pandas and spreadsheets put such rows under the data.
 _SUMMARY = re.compile(

@@ -7,12 +7,12 @@ from xml.etree.ElementTree import Element, SubElement
 import numpy as np
 
 from model.targets import limits
-from model.targets import svg_geometry as geometry
 from model.targets.curve import Points
 from model.targets.limits import check_limit
-from model.targets.svg_geometry import Matrix, Viewport
-from model.targets.svg_style import PAINTING, inline_styles
-from model.targets.svg_tree import GROUPS, LABEL, SHAPES, SIMPLER, by_link, drawn_characters
+from model.targets.svg import geometry
+from model.targets.svg.geometry import Matrix, Viewport
+from model.targets.svg.style import PAINTING, inline_styles
+from model.targets.svg.tree import GROUPS, LABEL, SHAPES, SIMPLER, by_link, drawn_characters
 
 # A full circle in one arc then strays 0.02 % of its size from the true one.
 _POINTS_PER_CURVE = 128
