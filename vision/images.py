@@ -21,6 +21,9 @@ Grey = NDArray[np.uint8]
 Size = tuple[int, int]
 """Width and height in pixels."""
 
+Box = tuple[slice, slice]
+"""Rows and columns of a part of a picture."""
+
 MAX_PIXELS = 128_000_000
 """Four times 8K video. A small file can claim a picture that would fill the memory."""
 

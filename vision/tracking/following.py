@@ -1,7 +1,5 @@
 """Track a video quickly, by looking for each dot where its last motion would take it."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,8 +7,8 @@ from vision.geometry.board_view import Points
 from vision.geometry.table import Projection
 from vision.images import Image
 from vision.joint_ids import by_unit, kinds_of
-from vision.tracking.dots import measure_dots
-from vision.tracking.palette import Palette, chroma, classify
+from vision.tracking._dots import examine
+from vision.tracking.palette import Palette, _is_like
 from vision.tracking.sighting import Sighting
 from vision.tracking.units import bar_lengths
 
@@ -27,16 +25,20 @@ def follow(
     Only the true labels can do that.
     """
     guess = 2 * recent[-1].joints_px - recent[0].joints_px
-    dots = measure_dots(image, projection, guess, palette.dot_mm)
-    outlines, joints = dots.outlines, np.arange(len(guess))
-    moved_mm = np.linalg.norm(outlines.px - guess, axis=1) * outlines.mm_per_px
-    if (dots.faults != "").any() or (moved_mm > _FURTHEST * outlines.radius_mm).any():
+    joints = np.arange(len(guess))
+    dots = examine(
+        image,
+        projection,
+        guess,
+        kinds_of(len(guess)),
+        joints >= 0,
+        palette.dot_mm,
+        is_measured=True,
+    )
+    moved_mm = np.linalg.norm(dots.discs.px - guess, axis=1) * dots.mm_per_px
+    if (moved_mm > _FURTHEST * palette.dot_mm / 2).any() or not _is_like(dots.palette, palette):
         return None
-    kinds = classify(palette, chroma(outlines.bgr), np.ones(len(guess)))
-    if (kinds != kinds_of(len(joints))).any():
-        return None
-    dots = replace(dots, kinds=kinds).beside(joints)
-    places = dots.measure(image, projection, joints)
+    places = dots.table(joints)
     stretched = np.abs(_spans(places[:, :2]) - _spans(recent[-1].joints_mm)).max()
     if (dots.faults != "").any() or not stretched < _RIGID_MM:
         return None

@@ -13,7 +13,7 @@ GLINT_LEVELS = 40
 
 # A dot is searched on a grid that reaches a little beyond it. Lengths are in its radii.
 _GRID = np.linspace(-1.25, 1.25, 11, dtype=np.float32)
-_WELL_INSIDE = np.hypot(_GRID, _GRID[:, None]) < 0.8
+_WELL_INSIDE = np.hypot(_GRID, _GRID[:, None]) < 0.6
 _ON_THE_DOT = np.hypot(_GRID, _GRID[:, None]) < 1
 _WIDEST = 1.5
 _PATCH = 2.5

@@ -11,6 +11,8 @@ from itertools import islice
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from vision.geometry.table import Projection
+from vision.images import Image, sample, size_of
 from vision.joint_ids import (
     FIRST_FACE,
     FIRST_UNIT,
@@ -20,6 +22,7 @@ from vision.joint_ids import (
     joint_count,
     joints_of,
 )
+from vision.tracking.palette import chroma
 from vision.tracking.units import UNSEEN, Build, Fragment, alpha_of, pitches, places_of, units_of
 
 IsBare = Callable[[NDArray[np.complex128]], bool]
@@ -42,6 +45,8 @@ _PITCH_SD, _LAG_SD = 0.03, 0.1
 _LONGEST_GAP = 10
 _PIN_PLACES = np.linspace(-0.3, 0.3, 13)  # along a face, from its middle
 _MAX_LAYOUTS = 20_000
+_TABLE_GRID = np.add.outer(np.linspace(-1, 1, 11), 1j * np.linspace(-1, 1, 11)).ravel()
+_BARE_CHROMA, _BARE_SHADE = 0.12, 0.2
 _DRAWS = np.random.default_rng(0).standard_normal((64, _LONGEST_GAP))
 
 
@@ -77,6 +82,23 @@ def label(
         fragment = fragments[index]
         dots[joints_of(before, units_of(fragment))] = [joint.dot for joint in fragment]
     return dots
+
+
+def _shows_table(
+    image: Image, projection: Projection, bar_mm: float, places: NDArray[np.complex128]
+) -> bool:
+    """Return whether these places are in view and look like the table around them."""
+    mm = np.concatenate([places, places.mean() + 2 * bar_mm * _TABLE_GRID])
+    px = projection.to_px(np.column_stack([mm.real, mm.imag]))
+    in_view = np.asarray(((px >= 0) & (px < size_of(image))).all(axis=1))
+    if not in_view[: len(places)].all():
+        return False
+    right, down = np.reshape(np.meshgrid([-2, 0, 2], [-2, 0, 2]), (2, -1))
+    colours = sample(image, px[in_view, :1] + right, px[in_view, 1:] + down).mean(axis=1)
+    here, table = colours[: len(places)], np.median(colours[len(places) :], axis=0)
+    tint = np.linalg.norm(chroma(here) - chroma(table), axis=1)
+    shade = np.abs(here.sum(axis=1) - table.sum())
+    return bool((tint < _BARE_CHROMA).all() and (shade < _BARE_SHADE * table.sum()).all())
 
 
 @dataclass(frozen=True)

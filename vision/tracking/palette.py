@@ -1,5 +1,7 @@
 """The dots' colours, and how to tell them apart under any light."""
 
+from collections.abc import Iterator
+from itertools import permutations
 from typing import Annotated
 
 import numpy as np
@@ -17,12 +19,18 @@ DARK_LEVEL = 16.0
 CHROMA_AXES = np.array([[-1, -1, 2], [-1, 1, 0]]) / np.sqrt([[6], [2]])
 """Two unit vectors at right angles to grey, in log blue, green and red."""
 
-# Daylight to a filament lamp shifts every chroma by about this, with no white balance.
-_WARMTH = CHROMA_AXES @ np.log([0.55, 0.8, 1.0])
-_WARMTHS = np.linspace(-1.5, 1.5, 9)
-_SATURATIONS = np.array([0.5, 0.75, 1.0])
+NO_COLOUR = (
+    "The picture has no colour, and dots are told apart by theirs. If the footage is grey, record "
+    "it in colour or use ArUco tags. If not, bring the chain into view and light it."
+)
+
+_SAME_COLOUR = 0.12  # in chroma
+_MAX_COLOURS = 10
 # Both are shares of the distance between the two nearest colours.
 _SPREAD, _REACH = 0.25, 0.7
+# Ink and light turn the sides of the colours' triangle. Confusing two colours turns one by 180°.
+_TURN_SD, _LARGEST_TURN = np.radians([25, 60])
+_STRETCH_SD = 0.4  # of the logarithm of a side, beside the other two
 
 
 class Palette(Stored):
@@ -52,15 +60,54 @@ def separation(chromas: NDArray[np.float64]) -> float:
 def classify(
     palette: Palette, seen: NDArray[np.float64], weights: NDArray[np.float64]
 ) -> NDArray[np.intp]:
-    """Return 0, 1 or 2 for each chroma (n, 2) of an A, B or P dot, and −1 for any other.
+    """Return 0, 1 or 2 for each chroma (n, 2) of an A, B or P dot, and −1 for any other."""
+    return _nearest_ink(next(_readings(palette, seen, weights), palette.chromas), seen)
 
-    The light is taken to be the one under which all three colours are best represented.
-    The table is not asked, since wood under white light looks like paper under warm light.
+
+def _readings(
+    palette: Palette, seen: NDArray[np.float64], weights: NDArray[np.float64]
+) -> Iterator[NDArray[np.float64]]:
+    """Yield three of the chromas (n, 2) that may be those of A, B and P, the likeliest first.
+
+    Tinted light shifts the triangle of the three colours, and dull ink shrinks it. So any three
+    common colours will do whose triangle has about the palette's shape and heading.
     """
-    faded = _SATURATIONS[:, None, None] * palette.chromas
-    expected = (faded + _WARMTHS[:, None, None, None] * _WARMTH).reshape(-1, 3, 2)
-    squared = sum((expected[..., axis, None] - seen[:, axis]) ** 2 for axis in (0, 1))
-    apart = separation(palette.chromas)
-    support = np.exp(squared / (-2 * (_SPREAD * apart) ** 2)) @ weights
-    best = np.asarray(squared)[support.prod(axis=1).argmax()]
-    return np.where(best.min(axis=0) < (_REACH * apart) ** 2, best.argmin(axis=0), -1)
+    colours = seen[_commonest(seen, weights)]
+    trios = np.array(list(permutations(range(len(colours)), 3)), np.intp).reshape(-1, 3)
+    sides = _sides(colours[trios])
+    change = np.log(sides / _sides(palette.chromas))
+    alike = (abs(change.imag) < _LARGEST_TURN).all(axis=1)
+    trios, change, apart = trios[alike], change[alike], abs(sides[alike]).min(axis=1)
+    squared = ((colours[:, None] - seen) ** 2).sum(axis=2)[trios]
+    support = np.exp(squared / (-2 * (_SPREAD * apart[:, None, None]) ** 2)) @ weights
+    unlike = (change.imag**2).mean(axis=1) / _TURN_SD**2 + change.real.var(axis=1) / _STRETCH_SD**2
+    yield from colours[trios[np.argsort(unlike - np.log(support).sum(axis=1))]]
+
+
+def _is_like(one: Palette, other: Palette) -> bool:
+    """Return whether two palettes may be the same inks, in the same order, in another light."""
+    change = np.log(_sides(one.chromas) / _sides(other.chromas))
+    return bool((abs(change) < _LARGEST_TURN).all())
+
+
+def _sides(chromas: NDArray[np.float64]) -> NDArray[np.complex128]:
+    """Return the sides (..., 3) of triangles (..., 3, 2). None is quite of no length."""
+    return np.asarray((chromas - np.roll(chromas, 1, axis=-2)) @ np.array([1, 1j]) + 1e-9)
+
+
+def _commonest(seen: NDArray[np.float64], weights: NDArray[np.float64]) -> list[int]:
+    """Return which chromas (n, 2) stand for the clusters among them, the heaviest first."""
+    points = seen @ np.array([1, 1j])
+    distance = abs(points[:, None] - points) / _SAME_COLOUR
+    nearness = np.maximum(1 - distance**2, 0)
+    modes: list[int] = []
+    while len(modes) < _MAX_COLOURS and weights.any():
+        modes.append(int(((nearness @ weights) * (weights > 0)).argmax()))
+        weights = weights * (distance[modes[-1]] > 1.3)
+    return modes
+
+
+def _nearest_ink(inks: NDArray[np.float64], seen: NDArray[np.float64]) -> NDArray[np.intp]:
+    """Return the nearest of three chromas (3, 2) to each that is seen (n, 2), or −1 if far."""
+    distance = np.linalg.norm(inks[:, None] - seen, axis=2)
+    return np.where(distance.min(axis=0) < _REACH * separation(inks), distance.argmin(axis=0), -1)

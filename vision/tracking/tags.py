@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vision.geometry.table import Projection
-from vision.images import Image, sample, to_grey
+from vision.images import Box, Image, sample, to_grey
 from vision.joint_ids import by_unit
-from vision.tracking.dots import Box
 from vision.tracking.sighting import Rejected, Sighting
 
 TAG_IDS = 250

@@ -9,23 +9,21 @@ from numpy.typing import NDArray
 
 from vision.errors import VisionError
 from vision.geometry.table import Projection
-from vision.images import Image, check_size, is_grey, size_of
+from vision.images import Box, Image, check_size, is_grey, size_of
 from vision.joint_ids import P1, joint_count, unit_count
-from vision.tracking.dots import NO_COLOUR, REPEAT, Box, Dots, find_dots, is_bare
+from vision.tracking._search import Search
 from vision.tracking.following import follow
-from vision.tracking.fragments import find_fragments
-from vision.tracking.labelling import STILL_MM, UnlabelledError, label
-from vision.tracking.palette import Palette
-from vision.tracking.sighting import Markers, Rejected, Sighting
+from vision.tracking.labelling import STILL_MM, UnlabelledError, _shows_table, label
+from vision.tracking.palette import NO_COLOUR, Palette
+from vision.tracking.sighting import Markers, Sighting
 from vision.tracking.tags import TAG_IDS, Tag, read_tags, sight_tags
-from vision.tracking.units import UNSEEN, Build, Fragment, Joint, alpha_of, bar_lengths, places_of
+from vision.tracking.units import UNSEEN, Fragment, Joint, alpha_of, bar_lengths, places_of
 
 ANY_BAR_MM = (15.0, 400.0)
 
 _BAR_RANGE = (0.6, 1.4)  # times the protocol's bar length
 _SEARCH_MARGIN_PX = 48
 _JUMP_PX = 24
-_MAX_REJECTED = 200
 _NO_UNIT = (
     "No whole unit was found: five dots of the right colours on two crossed bars. Bring the chain "
     "into view, check the protocol's bar length, or run `rig calibrate markers`."
@@ -60,6 +58,7 @@ class Tracker:
         self._joints = joint_count(len(chain.alpha))
         self._recent: list[Sighting] = []
         self._following = False
+        self._seen_palette = self.palette
         self._last_bases: deque[complex] = deque(maxlen=2)
         if markers == "aruco" and self._joints > TAG_IDS:
             raise VisionError(
@@ -96,7 +95,8 @@ class Tracker:
     def _dots(self, image: Image) -> Sighting:
         # After a jump, as from one photo to the next, the dots are not where they were heading.
         steady = self._recent and (self._following or self._last_move_px() < _JUMP_PX)
-        if steady and (followed := follow(image, self.projection, self.palette, self._recent)):
+        palette = self._seen_palette
+        if steady and (followed := follow(image, self.projection, palette, self._recent)):
             self._following = True
             return followed
         self._following = False
@@ -108,24 +108,24 @@ class Tracker:
 
     def _dots_in(self, image: Image, box: Box) -> Sighting:
         places = np.full((self._joints, 5), np.nan)
-        dots = find_dots(image, self.projection, self.palette, box)
         shortest, longest = (self.chain.bar_length_mm * share for share in _BAR_RANGE)
-        used, problem = np.empty(0, np.intp), _NO_UNIT
-        if dots and (found := assemble(dots, (shortest, longest))):
-            dots, fragments, build = found
-            bare = partial(is_bare, image, self.projection, build.bar_mm)
-            try:
-                on_joint = label(fragments, build, self.chain.alpha, bare, self._held_base())
-            except UnlabelledError as error:
-                problem = str(error)
-            else:
-                used, problem = on_joint[on_joint != UNSEEN], ""
-                places[on_joint != UNSEEN] = dots.measure(image, self.projection, used)
-        elif is_grey(image):
-            problem = NO_COLOUR
-        rejected = _rejected(dots, used) if dots else ()
-        warning = dots.warning(used) if dots and len(used) else ""
-        return Sighting.of(places, problem, rejected, warning)
+        search = Search.of(
+            image, self.projection, box, self.palette.dot_mm, (shortest, longest), self._joints
+        )
+        found = search.with_palette(self.palette)
+        if not found:
+            return Sighting.of(places, NO_COLOUR if is_grey(image) else _NO_UNIT)
+        bare = partial(_shows_table, image, self.projection, found.build.bar_mm)
+        try:
+            on_joint = label(
+                found.fragments, found.build, self.chain.alpha, bare, self._held_base()
+            )
+        except UnlabelledError as error:
+            return Sighting.of(places, str(error), found.rejected(np.empty(0, np.intp)))
+        used = on_joint[on_joint != UNSEEN]
+        places[on_joint != UNSEEN] = found.dots.table(used)
+        self._seen_palette = found.dots.palette
+        return Sighting.of(places, "", found.rejected(used), found.dots.warning(used))
 
     def _tags(self, image: Image) -> Sighting:
         tags: list[Tag] = []
@@ -143,9 +143,10 @@ def discover_chain(
     """Return the units and the bar length of a chain that is wholly in view."""
     check_size(size_of(image), projection.lens.image_size, "The frame")
     if markers == "dots":
-        dots = find_dots(image, projection, palette or Palette(), whole(image))
-        found = assemble(dots, ANY_BAR_MM) if dots else None
-        fragments = found[1] if found else []
+        palette = palette or Palette()
+        search = Search.of(image, projection, whole(image), palette.dot_mm, ANY_BAR_MM)
+        found = search.with_palette(palette)
+        fragments = found.fragments if found else []
     else:
         fragments = _tag_fragments(image, projection)
     if not fragments:
@@ -167,21 +168,6 @@ def whole(image: Image) -> Box:
     return slice(0, image.shape[0]), slice(0, image.shape[1])
 
 
-def assemble(
-    dots: Dots, bar_range_mm: tuple[float, float]
-) -> tuple[Dots, list[Fragment], Build] | None:
-    """Join the dots into fragments, leaving out those that look unlike the rest of the chain's."""
-    mm_per_px = float(np.median(dots.outlines.mm_per_px))
-    found = find_fragments(dots.mm, dots.usable_kinds, bar_range_mm, mm_per_px)
-    if not found:
-        return None
-    used = np.array([j.dot for fragment in found[0] for j in fragment if j.dot != UNSEEN])
-    dots = dots.beside(used)
-    if (dots.faults[used] != "").any():
-        found = find_fragments(dots.mm, dots.usable_kinds, bar_range_mm, mm_per_px)
-    return (dots, *found) if found else None
-
-
 def _tag_fragments(image: Image, projection: Projection) -> list[Fragment]:
     """Return the whole chain, or else the runs of joints between those that are missing."""
     tags = read_tags(image, whole(image), thorough=False, known=[])
@@ -201,13 +187,3 @@ def _around(px: NDArray[np.float64], margin_px: int) -> Box:
     left, top = np.maximum(px.min(axis=0) - margin_px, 0).astype(int) // 16 * 16
     right, bottom = px.max(axis=0).astype(int) + margin_px
     return slice(top, bottom), slice(left, right)
-
-
-def _rejected(dots: Dots, used: NDArray[np.intp]) -> tuple[Rejected, ...]:
-    unused = np.setdiff1d(np.flatnonzero(dots.faults != REPEAT), used)[:_MAX_REJECTED]
-    return tuple(
-        Rejected((x, y), fault or "not placed in the chain")
-        for (x, y), fault in zip(
-            dots.outlines.px[unused].tolist(), dots.faults[unused], strict=True
-        )
-    )

@@ -1,4 +1,4 @@
-"""Find the dots in a picture, and reject those that are covered or are something else."""
+"""Dots measured one by one, with no chain to compare them with."""
 
 from dataclasses import dataclass, replace
 
@@ -6,29 +6,22 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from vision.exposure import OVEREXPOSED, is_overexposed
-from vision.geometry.table import Projection
-from vision.images import Image, sample, size_of
-from vision.joint_ids import KINDS
-from vision.tracking.glints import GLINT_LEVELS, without_glints
-from vision.tracking.outlines import (
+from vision._released.outlines import (
     Outlines,
     balance_centres,
     measure_outlines,
-    sharpen_centres,
 )
+from vision.exposure import OVEREXPOSED, is_overexposed
+from vision.geometry.table import Projection
+from vision.images import Box, Image, size_of
+from vision.joint_ids import KINDS
+from vision.tracking._dots import REPEAT
+from vision.tracking.fragments import find_fragments
+from vision.tracking.glints import GLINT_LEVELS, without_glints
+from vision.tracking.outlines import sharpen_centres
 from vision.tracking.palette import Palette, chroma, classify, separation
-from vision.tracking.spots import Spots, find_spots
-
-Box = tuple[slice, slice]
-"""Rows and columns of a part of a picture."""
-
-REPEAT = "the same dot again"
-
-NO_COLOUR = (
-    "The picture has no colour, and dots are told apart by theirs. If the footage is grey, record "
-    "it in colour or use ArUco tags. If not, bring the chain into view and light it."
-)
+from vision.tracking.spots import _spots_in
+from vision.tracking.units import UNSEEN, Build, Fragment
 
 _WIDTH_RANGE = (0.5, 1.9)  # times the palette's
 _ROUGHEST = 0.2  # of the radius: no dot at all
@@ -43,8 +36,6 @@ _GLARE_SD_PX = 0.4
 # that error. In a clean picture not far, as dark bars on one side bias the dot's edge. In a noisy
 # one further, as JPEG spoils colour much more than brightness.
 _OUTLINE_SD_PX, _BRIGHTNESS_REACH = (0.22, 0.3, 2.2), (0.35, 0.68, 5.0)
-_TABLE_GRID = np.add.outer(np.linspace(-1, 1, 11), 1j * np.linspace(-1, 1, 11)).ravel()
-_BARE_CHROMA, _BARE_SHADE = 0.12, 0.2
 
 
 @dataclass(frozen=True)
@@ -123,16 +114,9 @@ class Dots:
         return np.array([rows[len(rows) // 2] for rows in ordered])
 
 
-def spots_in(image: Image, projection: Projection, dot_mm: float, box: Box) -> Spots:
-    """Return the spots in a part of the picture, in the pixels of the whole."""
-    scale = float(projection.mm_per_px(np.array(size_of(image)) / 2))
-    spots = find_spots(image[box], dot_mm / scale if scale > 0 else 1.0)
-    return replace(spots, px=spots.px + np.array([box[1].start, box[0].start]))
-
-
 def find_dots(image: Image, projection: Projection, palette: Palette, box: Box) -> Dots | None:
     """Return the candidates for dots in a part of the picture, or None if there is nothing."""
-    spots = spots_in(image, projection, palette.dot_mm, box)
+    spots = _spots_in(image, projection, palette.dot_mm, box)
     if not len(spots.px):
         return None
     distinct = ~_repeats(spots.px, 3.0)  # a flat peak is found more than once
@@ -170,21 +154,19 @@ def measure_dots(
     return Dots(outlines, mm, np.full(len(px), -1), faults, mended)
 
 
-def is_bare(
-    image: Image, projection: Projection, bar_mm: float, places: NDArray[np.complex128]
-) -> bool:
-    """Return whether these places are in view and look like the table around them."""
-    mm = np.concatenate([places, places.mean() + 2 * bar_mm * _TABLE_GRID])
-    px = projection.to_px(np.column_stack([mm.real, mm.imag]))
-    in_view = np.asarray(((px >= 0) & (px < size_of(image))).all(axis=1))
-    if not in_view[: len(places)].all():
-        return False
-    right, down = np.reshape(np.meshgrid([-2, 0, 2], [-2, 0, 2]), (2, -1))
-    colours = sample(image, px[in_view, :1] + right, px[in_view, 1:] + down).mean(axis=1)
-    here, table = colours[: len(places)], np.median(colours[len(places) :], axis=0)
-    tint = np.linalg.norm(chroma(here) - chroma(table), axis=1)
-    shade = np.abs(here.sum(axis=1) - table.sum())
-    return bool((tint < _BARE_CHROMA).all() and (shade < _BARE_SHADE * table.sum()).all())
+def assemble(
+    dots: Dots, bar_range_mm: tuple[float, float]
+) -> tuple[Dots, list[Fragment], Build] | None:
+    """Join the dots into fragments, leaving out those that look unlike the rest of the chain's."""
+    mm_per_px = float(np.median(dots.outlines.mm_per_px))
+    found = find_fragments(dots.mm, dots.usable_kinds, bar_range_mm, mm_per_px)
+    if not found:
+        return None
+    used = np.array([j.dot for fragment in found[0] for j in fragment if j.dot != UNSEEN])
+    dots = dots.beside(used)
+    if (dots.faults[used] != "").any():
+        found = find_fragments(dots.mm, dots.usable_kinds, bar_range_mm, mm_per_px)
+    return (dots, *found) if found else None
 
 
 def _repeats(points: NDArray[np.float64], within: float) -> NDArray[np.bool_]:
