@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,9 +20,8 @@ import numpy as np
 from benchmarks.memory import peak_mb
 from experiments.schemas.protocol import load_protocol
 from model.design.executors import open_executor
-from model.design.morph import design_morph
 from model.design.request import Design
-from model.design.write import design_write
+from model.design.search import find_design
 from model.paper import search
 from model.paper.write import UNIT_GRID
 from model.targets.alphabet import LETTERS
@@ -97,7 +97,7 @@ def writes(names, contacts):
 
 def grid():
     start, request = time.perf_counter(), ask("letter_D")
-    designs = [design_write(ask("letter_D", units=units, starts=15)) for units in UNIT_GRID]
+    designs = [find_design("write", ask("letter_D", units=units, starts=15)) for units in UNIT_GRID]
     best = min(designs, key=lambda design: design.error_percent)
     seconds = f"{time.perf_counter() - start:.0f}"
     row("285 starts on one core", f"{peak_mb():.0f} MB", *score(best, request, seconds))
@@ -107,7 +107,10 @@ def main(sections):
     if "morph" in sections:
         for name, units in MORPHS.items():
             request = ask(name, units=units, allow_contact=name == "star")
-            ours, paper = timed(design_morph, request, 5), timed(search.morph, request)
+            ours, paper = (
+                timed(partial(find_design, "morph"), request, 5),
+                timed(search.morph, request),
+            )
             row(name, *score(*ours), *score(*paper)[1:])
     if "write" in sections:
         writes(WRITES, (False, True))

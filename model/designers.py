@@ -4,10 +4,8 @@ from concurrent.futures import Executor
 from typing import Literal
 
 from model.design.executors import Progress
-from model.design.for_kit.search import design_for_kit
-from model.design.morph import design_morph
 from model.design.request import Design, KitRequest, Request, Task
-from model.design.write import design_write
+from model.design.search import find_design
 from model.errors import ModelError
 from model.paper import search
 
@@ -28,8 +26,4 @@ def design(
         return (search.morph if task == "morph" else search.write)(request, executor, progress)
     if method != "least-squares":
         raise ModelError(f"There is no method {method!r}. Use 'least-squares' or 'paper'.")
-    if isinstance(request, KitRequest):
-        return design_for_kit(task, request, executor, progress)
-    if task == "morph":
-        return design_morph(request, executor)
-    return design_write(request, executor, progress)
+    return find_design(task, request, executor, progress)

@@ -8,7 +8,7 @@ from experiments.planning.plan import plan_sweep
 from experiments.schemas.protocol import Protocol
 from model.chain.joint_ids import PINS, TIP
 from model.chain.measuring import moved, rigid_motion
-from model.design.measures import Track, fit_shape, fit_stroke
+from model.design.measures import TargetTrack, fit_shape, fit_stroke
 from model.loaded.history import turning_points
 from model.targets import Curve, longer_side
 
@@ -95,6 +95,6 @@ def _match_stroke(
     _, pose = np.unique(np.round(psi_deg[inside], 1), return_inverse=True)
     sums_mm = np.column_stack([np.bincount(pose, axis) for axis in tips_mm[inside].T])
     target = Curve.from_points(target_mm)
-    track = Track(target.points, target.closed)
+    track = TargetTrack(target.points, target.closed)
     error_percent, placed_mm = fit_stroke(sums_mm / np.bincount(pose)[:, None], track)
     return placed_mm, error_percent

@@ -13,18 +13,22 @@ from experiments.schemas.kit import STANDARD, Kit, StatedMaterial
 from experiments.schemas.protocol import Protocol
 from model.chain.kinematics import as_complex
 from model.collision.obstacles import chain_obstacle
-from model.design.checks import fault, fits_table
-from model.design.choice import bare_mm, is_covered, misses_size
-from model.design.for_kit.outcome import CLEARANCE_SCATTER, FRICTION_SCATTER, UnderLoad, under_load
+from model.design.builds import (
+    CLEARANCE_SCATTER,
+    FRICTION_SCATTER,
+    UnderLoad,
+    ideal_builds,
+    under_load,
+)
+from model.design.checks import bare_mm, fault, fits_table, is_covered, misses_size, size_mm
 from model.design.measures import similarity
 from model.design.request import Design, KitDesign, KitModel, KitRequest, Request
-from model.design.tolerance import as_built, size_mm
 from model.targets import Curve, resample
 
 CAMERA_VIEW_MM = (1250.0, 680.0)
 """What a common 1080p webcam sees from a metre above the table, less a margin."""
 
-_KIT_TOLERANCE_MM = 0.12
+_KIT_PIN_SD_MM = 0.12  # 0.2 / √3: the same hand as the ideal chain's bound of 0.2 mm
 _USABLE_TORQUE = 2 / 3  # of the servo's stall torque
 _COUPLED_ARM_MM = 19.0  # keeps the anchor clear of the servo's hub
 # Above these errors, in percent, the miss is plain to the eye.
@@ -40,6 +44,7 @@ def request_for(
     kit: Kit | None = None,
     markers: str = "dots",
     part: tuple[int, int] | None = None,
+    pin_sd_mm: float | None = None,
     **limits: Any,
 ) -> Request:
     """The request for a target, with the servo's range as users give it.
@@ -57,10 +62,14 @@ def request_for(
         limits["size_mm"] *= curve.size / whole.size
     if psi_range_deg:
         limits["psi_range"] = tuple(map(math.radians, psi_range_deg))
+    if pin_sd_mm is not None:
+        if "tolerance_mm" in limits:
+            raise ExperimentError("--tolerance and --pin-sd say the same thing. Give only one.")
+        limits["tolerance_mm"] = pin_sd_mm * (KitRequest if kit else Request).TOLERANCE_IN_SDS
     if kit is None:
         return Request(curve.points, curve.closed, **limits)
     limits.setdefault("bar_width_mm", kit.bar_width_mm)
-    limits.setdefault("tolerance_mm", _KIT_TOLERANCE_MM)
+    limits.setdefault("tolerance_mm", _KIT_PIN_SD_MM)
     model = _kit_model(kit, markers, limits.setdefault("mount", "fixed-left"))
     return KitRequest(curve.points, curve.closed, **limits, kit=model)
 
@@ -120,10 +129,14 @@ def summarise(design: Design, request: Request, kit: Kit | None = None) -> dict[
     footprint_mm = table_layout(protocol).size_mm
     if isinstance(design, KitDesign):
         expected, jam_share = design.expected_error_percent, design.jam_share
-        loads = _figures_under_load(design)
+        loads: dict[str, Any] = {
+            "friction_scatter": FRICTION_SCATTER,
+            "clearance_scatter": CLEARANCE_SCATTER,
+            "peak_torque_n_m": round(design.peak_torque_n_m, 3),
+            "least_gap_mm": round(design.least_gap_mm, 1),
+        }
     else:
-        built = as_built(design, request)
-        expected, jam_share = built.error_percent, built.jam_share
+        expected, jam_share = ideal_builds(design, request)
         loads = {"standard_kit": _standard_kit_figures(design, request)}
     return {
         "task": design.task,
@@ -133,6 +146,7 @@ def summarise(design: Design, request: Request, kit: Kit | None = None) -> dict[
         "size_mm": round(size_mm(design, request), 1),
         "footprint_mm": [round(length) for length in footprint_mm],
         "tolerance_mm": request.tolerance_mm,
+        "pin_sd_mm": round(request.pin_sd_mm, 4),
         "jam_share": round(jam_share, 3),
         **loads,
         "critical_pins": [
@@ -143,15 +157,6 @@ def summarise(design: Design, request: Request, kit: Kit | None = None) -> dict[
             *_table_warnings(request, footprint_mm),
             *_build_warnings(design, request, protocol, jam_share),
         ],
-    }
-
-
-def _figures_under_load(design: KitDesign) -> dict[str, Any]:
-    return {
-        "friction_scatter": FRICTION_SCATTER,
-        "clearance_scatter": CLEARANCE_SCATTER,
-        "peak_torque_n_m": round(design.peak_torque_n_m, 3),
-        "least_gap_mm": round(design.least_gap_mm, 1),
     }
 
 
@@ -219,7 +224,7 @@ def _build_warnings(
     if jam_share > _RISKY_SHARE:
         robust = "--robust, " if is_ideal and not request.robust else ""
         warnings.append(
-            f"With pins set to ±{request.tolerance_mm:g} mm, {jam_share:.0%} of builds would lock "
-            f"or touch. Try {robust}a wider --margin, longer bars or fewer --units."
+            f"With pins set to ±{request.pin_bound_mm:.2g} mm, {jam_share:.0%} of builds would "
+            f"lock or touch. Try {robust}a wider --margin, longer bars or fewer --units."
         )
     return warnings

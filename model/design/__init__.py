@@ -1,4 +1,10 @@
 """The default designers: least squares on positions, many starts in a batch.
 
-Nothing is imported here, so that worker processes can be started before torch is loaded.
+`search.find_design` answers a `request.Request`. The other public modules judge a design, or serve
+any search. Nothing is imported here, so that worker processes can start before torch is loaded.
+
+To read the search, begin with `_stages`, then `_morph` or `_write`. Their weights and schedules are
+empirical unless a comment derives them; docs/benchmarks/design.md says on what they were tuned.
 """
+
+__all__ = "builds", "checks", "executors", "measures", "request", "search", "solver", "suitability"

@@ -1,42 +1,59 @@
-"""The exact test that a design must pass, and the sweeps that pass it."""
+"""The exact tests that a design must pass, and the sweeps that pass them."""
 
 import math
 
 import numpy as np
-from scipy.spatial import ConvexHull
+from scipy.spatial import ConvexHull, KDTree
 
+from model.chain.joint_ids import PINS
 from model.chain.kinematics import LockError, as_tensor, joints, slenderness, unit_angles
 from model.collision.contact import first_contact, fold_limit, has_room
-from model.design.request import MIN_PHI, Array, Design, Request
+from model.design.request import MIN_PHI, Array, Design, KitDesign, Request
+from model.targets import longer_side, resample
 
 _KEPT_CLEAR = math.radians(0.2)  # kept from a limit to which a sweep is cut
+_SIZE_TOLERANCE = 0.02  # of the size that was asked for
 
 
-def footprint_mm(design: Design, request: Request) -> Array:
-    """The long and the short side of a rectangle round the ideal chain's sweep: the one that best
-    fits the table, or else the smallest."""
-    return _rectangle_mm(_swept_mm(design, request), request)
+def size_mm(design: Design, request: Request) -> float:
+    """The longer side of the target's own bounding box, before it was turned into place."""
+    scale = float(design.target_mm.var(0).sum() / request.points.var(0).sum()) ** 0.5
+    return scale * longer_side(request.points)
+
+
+def misses_size(design: Design, request: Request) -> bool:
+    """Whether a size was asked for, and the figure has another."""
+    wanted_mm = request.size_mm
+    return wanted_mm is not None and abs(size_mm(design, request) / wanted_mm - 1) > _SIZE_TOLERANCE
+
+
+def last_pins_mm(design: Design, request: Request) -> Array:
+    """The pins (N, 2) at the last angle; under load, if the design is for a kit."""
+    if isinstance(design, KitDesign):
+        return design.poses_mm[-1, PINS]
+    return joints(design.alpha, design.psi[-1], request.bar_length_mm, request.mount)[PINS].numpy()
+
+
+def bare_mm(design: Design, request: Request) -> float:
+    """The greatest distance from a point of a morph's target to the nearest pin."""
+    pins = KDTree(last_pins_mm(design, request))
+    return float(np.max(pins.query(resample(design.target_mm, 1000))[0]))
+
+
+def is_covered(design: Design, request: Request) -> bool:
+    """Whether every point of a morph's target is within a bar length of a pin. True of a write."""
+    return design.task == "write" or bare_mm(design, request) <= request.bar_length_mm
 
 
 def fits_table(poses_mm: Array, request: Request) -> bool:
     """Whether the bars of all these poses (K, J, 2) stay on the table, if there is one."""
-    table = request.table_mm
-    return not table or bool((_rectangle_mm(poses_mm, request) <= sorted(table)[::-1]).all())
-
-
-def _swept_mm(design: Design, request: Request) -> Array:
-    psi = np.linspace(design.psi[0], design.psi[-1], 100)
-    return joints(design.alpha, psi, request.bar_length_mm, request.mount).numpy()
-
-
-def _rectangle_mm(poses_mm: Array, request: Request) -> Array:
+    if not request.table_mm:
+        return True
     points = poses_mm.reshape(-1, 2)
     hull = points[ConvexHull(points).vertices] @ [1, 1j]
     turned = hull * np.exp(1j * np.radians(np.arange(180)))[:, None]
-    sides = np.sort(np.ptp([turned.real, turned.imag], axis=2).T)[:, ::-1] + request.bar_width_mm
-    table = request.table_mm
-    cost = (sides / sorted(table)[::-1]).max(1) if table else sides.prod(1)
-    return sides[cost.argmin()]
+    sides = np.ptp([turned.real, turned.imag], axis=2).T + request.bar_width_mm
+    return bool((sides <= request.table_mm).all(1).any())
 
 
 def fault(design: Design, request: Request) -> str | None:
@@ -47,8 +64,12 @@ def fault(design: Design, request: Request) -> str | None:
             return "a unit closes to less than 10°"
     except LockError:
         return "it locks"
-    if request.table_mm and not fits_table(_swept_mm(design, request), request):
-        return "it leaves the table"
+    if request.table_mm:
+        poses = joints(
+            design.alpha, np.linspace(first, last, 100), request.bar_length_mm, request.mount
+        )
+        if not fits_table(poses.numpy(), request):
+            return "it leaves the table"
     if first > request.psi_range[1] + 1e-9 or last < request.psi_range[0] - 1e-9:
         return "it leaves the servo's range"
     if request.allow_contact:

@@ -1,16 +1,20 @@
 """The error of a morph and of a write, in percent of the longer side of the target's box."""
 
+import numpy as np
 import torch
 from scipy.optimize import minimize_scalar
+from scipy.spatial import KDTree
 from torch import Tensor
 
-from model.chain.kinematics import as_complex
+from model.chain.kinematics import as_complex, as_tensor
+from model.chain.measuring import moved, rigid_motion
 from model.design.request import Array
-from model.targets import longer_side, resample
+from model.design.solver import Rows, levenberg_marquardt
+from model.targets import arc_lengths, longer_side, resample
 
 STROKE_POINTS = 200
 _TRACK_POINTS = 2001
-_SHAPE_STEPS = 8
+_FIT_STEPS, _FIT_DAMPING = 8, 1e-3  # the pins start near the line, so little damping is needed
 
 
 def to_points(z: Tensor) -> Array:
@@ -18,8 +22,8 @@ def to_points(z: Tensor) -> Array:
     return torch.view_as_real(z).numpy()
 
 
-class Track:
-    """A target of unit size, to be read at any fraction of its length."""
+class TargetTrack:
+    """A target scaled to size 1, and parametrised by arc length from 0 to 1."""
 
     def __init__(self, points: Array, closed: bool) -> None:
         self.points = as_complex((points - points.mean(0)) / longer_side(points))
@@ -45,8 +49,7 @@ def similarity(source: Tensor, goal: Tensor) -> tuple[Tensor, Tensor]:
 
 def distance_to(points: Array, line: Array) -> float:
     """The RMS distance from `points` (N, 2) to the polyline `line` (M, 2)."""
-    miss = _from_line(as_complex(points), as_complex(line))[0]
-    return float(miss.abs().square().mean().sqrt())
+    return float(_Polyline(line).offsets(as_complex(points))[0].abs().square().mean().sqrt())
 
 
 def fit_shape(pins: Array, target: Array) -> tuple[float, Array]:
@@ -54,29 +57,57 @@ def fit_shape(pins: Array, target: Array) -> tuple[float, Array]:
 
     Returns the RMS distance from the pins to it, and the target so placed.
     """
-    z, line = as_complex(pins), as_complex(target)
-    centre, tried = z.mean(), []
-    for _ in range(_SHAPE_STEPS):
-        miss, along = _from_line(z, line)
-        tried.append((float(miss.abs().square().mean().sqrt()), to_points(line)))
-        # Only a move across the line counts, so that the pins are free to slide along it.
-        moves = torch.stack([torch.ones_like(z), torch.full_like(z, 1j), 1j * (z - centre)], 1)
-        across = torch.where(miss.abs() > 1e-9, miss.sgn(), 1j * along)
-        slopes = (moves / across[:, None]).real
-        x, y, turn = torch.linalg.pinv(slopes, rtol=1e-4) @ miss.abs()
-        line = centre + (line - centre) * torch.exp(1j * turn) + torch.complex(x, y)
-    return min(tried, key=lambda one: one[0])
+    (distance,), (laid,) = lay_on_target(pins[None], target)
+    return float(distance), moved(target, rigid_motion(laid, pins)).numpy()
 
 
-def _from_line(z: Tensor, corners: Tensor) -> tuple[Tensor, Tensor]:
-    """The step (N,) to each point from the nearest of a polyline, and its direction there."""
-    offset, step = z[:, None] - corners[:-1], corners.diff()
-    miss = offset - (offset / step).real.nan_to_num().clamp(0, 1) * step
-    nearest = miss.abs().argmin(1)
-    return miss[torch.arange(len(z)), nearest], step[nearest].sgn()
+def lay_on_target(pins: Array, target: Array) -> tuple[Array, Array]:
+    """Turn and shift each set of pins (B, N, 2) to lie as near to `target` (M, 2) as it can.
+
+    This is point-to-line ICP. Returns the RMS distances (B,), and the pins so placed.
+    """
+    z, line = as_complex(pins), _Polyline(target)
+    centre = z.mean(1, keepdim=True)
+    radius = (z - centre).abs().amax(1, keepdim=True)
+
+    def placed(motion: Tensor) -> Tensor:
+        """The motion (B, 3) is a shift, and a turn as the arc that the outermost pin travels."""
+        x, y, arc = motion.split(1, 1)
+        return centre + torch.complex(x, y) + (z - centre) * torch.exp(1j * arc / radius)
+
+    def distances(motion: Tensor) -> Rows:
+        at = placed(motion)
+        offset, tangent = line.offsets(at)
+        normal = torch.where(offset.abs() > 1e-9, offset.sgn(), 1j * tangent)
+        by_arc = 1j * (at - at.mean(1, keepdim=True)) / radius
+        moves = torch.stack([torch.ones_like(z), torch.full_like(z, 1j), by_arc], -1)
+        return offset.abs(), (moves / normal[..., None]).real
+
+    still, far = radius.new_zeros(len(z), 3), as_tensor(np.inf)
+    motion, cost = levenberg_marquardt(distances, still, -far, far, _FIT_STEPS, _FIT_DAMPING)
+    return (cost / z.shape[1]).sqrt().numpy(), to_points(placed(motion))
 
 
-def fit_stroke(path: Array, track: Track) -> tuple[float, Array]:
+class _Polyline:
+    """A polyline, cut into segments so short that the nearest one ends at a near corner."""
+
+    def __init__(self, points: Array) -> None:
+        arc = arc_lengths(points)
+        cuts = np.union1d(arc, np.linspace(0, arc[-1], _TRACK_POINTS))
+        self._corners = torch.from_numpy(np.interp(cuts, arc, points @ [1, 1j]))
+        self._tree = KDTree(to_points(self._corners))
+
+    def offsets(self, z: Tensor) -> tuple[Tensor, Tensor]:
+        """The step (...) to each point from the nearest of the line, and its direction there."""
+        near = torch.as_tensor(self._tree.query(to_points(z.nan_to_num()), k=3)[1])
+        segment = torch.cat([near - 1, near], -1).clamp(0, len(self._corners) - 2)
+        offset, step = z[..., None] - self._corners[segment], self._corners.diff()[segment]
+        offset = offset - (offset / step).real.nan_to_num().clamp(0, 1) * step
+        nearest = offset.abs().argmin(-1, keepdim=True)
+        return offset.gather(-1, nearest)[..., 0], step.gather(-1, nearest)[..., 0].sgn()
+
+
+def fit_stroke(path: Array, track: TargetTrack) -> tuple[float, Array]:
     """The write error of a tip's `path` (K, 2), and the target placed on that path.
 
     Either direction counts, and a closed target may be started anywhere.

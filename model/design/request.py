@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ MIN_PHI = math.radians(10)
 PSI_RANGE = (math.radians(10), math.radians(170))
 # Fewer units cannot bend both ways; more need gigabytes, and nobody could build them.
 UNITS = range(3, 301)
+_UNIFORM_BOUND_IN_SDS = math.sqrt(3)
 
 
 @dataclass(frozen=True)
@@ -28,8 +29,8 @@ class Request:
 
     `points` is (M, 2), y up, in any unit. `size_mm` is the longer side of the target's bounding
     box as built. `table_mm` is a rectangle, laid any way round, that must hold the whole sweep.
-    `margin_mm` is room to keep between bars beyond their width. None leaves a choice to the
-    designer.
+    `margin_mm` is room to keep between bars beyond their width. `tolerance_mm` is the most that a
+    pin may be off. None leaves a choice to the designer.
     """
 
     points: Array
@@ -48,6 +49,18 @@ class Request:
     robust: bool = False
     starts: int | None = None
     seed: int = 0
+
+    TOLERANCE_IN_SDS: ClassVar[float] = _UNIFORM_BOUND_IN_SDS
+
+    @property
+    def pin_sd_mm(self) -> float:
+        """The standard deviation of a pin's place along its bars."""
+        return self.tolerance_mm / self.TOLERANCE_IN_SDS
+
+    @property
+    def pin_bound_mm(self) -> float:
+        """The most that a pin is off, if errors with that standard deviation are uniform."""
+        return _UNIFORM_BOUND_IN_SDS * self.pin_sd_mm
 
     def __post_init__(self) -> None:
         sizes = (self.bar_length_mm, self.size_mm, *(self.table_mm or ()))
@@ -90,11 +103,14 @@ class KitModel:
 class KitRequest(Request):
     """A request for a chain that is built from `kit`, and moves under load.
 
-    `tolerance_mm` is a standard deviation here. With no `table_mm`, the sweep is kept within the
-    camera's view if the target can be met there.
+    `tolerance_mm` is a standard deviation here; `pin_sd_mm` means the same in both kinds of
+    request. With no `table_mm`, the sweep is kept within the camera's view if the target can be
+    met there.
     """
 
     kit: KitModel = field(kw_only=True)
+
+    TOLERANCE_IN_SDS = 1.0
 
     def __post_init__(self) -> None:
         super().__post_init__()

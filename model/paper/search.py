@@ -12,7 +12,7 @@ from model.chain.kinematics import joints
 from model.chain.measuring import moved, rigid_motion
 from model.design.checks import morph_sweep
 from model.design.executors import Progress, run_jobs
-from model.design.measures import Track, distance_to, fit_stroke
+from model.design.measures import TargetTrack, distance_to, fit_stroke
 from model.design.request import Array, Design, Request
 from model.errors import ModelError
 from model.paper.descent import Fit
@@ -56,7 +56,7 @@ def write(
     work = partial(fit_write, curve, starts=starts, mount=request.mount, sweep=sweep)
     best = min(_search(work, request, steps, executor, progress), key=lambda fit: fit.loss)
     path = _pins(best, np.linspace(*sweep, _PATH_SAMPLES), request)[:, -1]
-    error, target = fit_stroke(path, Track(request.points, request.closed))
+    error, target = fit_stroke(path, TargetTrack(request.points, request.closed))
     return Design("write", best.alpha.numpy(), np.linspace(*sweep, _SWEEP_ANGLES), target, error)
 
 

@@ -2,9 +2,13 @@
 
 from __future__ import annotations  # or help() spells out all that an ArrayLike can be
 
+import functools
+import inspect
+from collections.abc import Callable
 from concurrent.futures import Executor
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec
 
 from numpy.typing import ArrayLike
 
@@ -21,11 +25,13 @@ from model.designers import Method, design
 from model.targets import Curve
 from rig.api._arguments import File, check_choice, optional_path
 from rig.lab import Lab
-from rig.terminal import warn
+from rig.terminal import progress, warn
+
+_Arguments = ParamSpec("_Arguments")
 
 
 def morph(
-    target: File | ArrayLike,
+    target: File | ArrayLike | Curve,
     *,
     name: str | None = None,
     kit: Kit | File | None = None,
@@ -42,6 +48,7 @@ def morph(
     table_mm: tuple[float, float] | None = None,
     margin_mm: float = 0.0,
     tolerance_mm: float | None = None,
+    pin_sd_mm: float | None = None,
     robust: bool = False,
     method: Method = "least-squares",
     starts: int | None = None,
@@ -57,8 +64,8 @@ def morph(
 
     Args:
         target: A file that holds one curve, such as a table, a drawing or a picture; a built-in
-            name, such as "flower", "spiral", "sine", "star", "circle" or a letter; or points of
-            shape (M, 2). Its unit and size do not matter.
+            name, such as "flower", "spiral", "sine", "star", "circle" or a letter; points of
+            shape (M, 2); or a curve from `load_target`. Its unit and size do not matter.
         name: The protocol's name. By default, the target's.
         kit: Design for the loads and the parts of this kit: "standard", a kit file or a `Kit`.
             Without one the chain is ideal, and `design["standard_kit"]` says what the standard
@@ -78,10 +85,14 @@ def morph(
         table_mm: The sides of a rectangle, laid any way round, that must hold the whole sweep.
             With a kit, one camera's view by default.
         margin_mm: Room to keep between bars, beyond their width.
-        tolerance_mm: How exactly you can set a pin. By default 0.2, or with a kit 0.12.
-        robust: Minimise the error that is expected at that tolerance, and not the exact chain's.
+        tolerance_mm: The most that a pin may be off, by default 0.2. With a kit, it is another
+            name for `pin_sd_mm`.
+        pin_sd_mm: The standard deviation of a pin's place, in place of `tolerance_mm`. It means
+            the same with a kit and without. By default 0.12, which is about 0.2 / √3.
+        robust: Prefer the design that suffers least from building errors.
         method: "least-squares", or "paper", which takes minutes and ignores contact.
-        starts: How many starts to try for each number of units. More search longer.
+        starts: How many starts to try for each number of units. More take longer, and may
+            find a better chain.
         seed: The same seed gives the same design.
         executor: Where to search, if not in this process: a process pool with the "spawn" start
             method, as torch can hang after a fork, or a Dask client's `get_executor()`.
@@ -106,35 +117,15 @@ def morph(
     return _design("morph", **locals())
 
 
-def write(
-    target: File | ArrayLike,
-    *,
-    name: str | None = None,
-    kit: Kit | File | None = None,
-    units: int | None = None,
-    bar_length_mm: float = 80.0,
-    bar_width_mm: float | None = None,
-    size_mm: float | None = None,
-    part: tuple[int, int] | None = None,
-    mount: Mount | None = None,
-    allow_contact: bool = False,
-    alpha_range: tuple[float, float] = (0.1, 0.9),
-    psi_range_deg: tuple[float, float] | None = None,
-    psi_range: tuple[float, float] | None = None,
-    table_mm: tuple[float, float] | None = None,
-    margin_mm: float = 0.0,
-    tolerance_mm: float | None = None,
-    robust: bool = False,
-    method: Method = "least-squares",
-    starts: int | None = None,
-    seed: int = 0,
-    executor: Executor | None = None,
-    y_down: bool = False,
-    columns: str | None = None,
-    path: str | None = None,
-    preview: File | None = None,
-    animation: File | None = None,
-) -> Protocol:
+def _arguments_of(
+    designer: Callable[_Arguments, Protocol],
+) -> Callable[[Callable[..., Protocol]], Callable[_Arguments, Protocol]]:
+    """Gives `designer`'s signature to another function, for help() and for type checkers."""
+    return functools.wraps(designer, assigned=["__annotations__"])
+
+
+@_arguments_of(morph)
+def write(*arguments: Any, **keywords: Any) -> Protocol:
     """Design a chain whose tip draws a curve as it deploys.
 
     The arguments, the result and the errors are those of `morph`. The search takes longer, and
@@ -143,7 +134,9 @@ def write(
     Example:
         >>> protocol = rig.write("C", units=6, starts=4, animation="c.gif")
     """
-    return _design("write", **locals())
+    given = inspect.signature(morph).bind(*arguments, **keywords)
+    given.apply_defaults()
+    return _design("write", **given.arguments)
 
 
 def load_target(
@@ -174,10 +167,9 @@ def load_target(
 
 def _design(
     task: Task,
-    target: File | ArrayLike,
+    target: File | ArrayLike | Curve,
     name: str | None,
     kit: Kit | File | None,
-    psi_range: tuple[float, float] | None,
     method: Method,
     executor: Executor | None,
     y_down: bool,
@@ -192,20 +184,32 @@ def _design(
     if animation:
         check_choice("The ending of animation", Path(animation).suffix.lower(), ".gif")
     check_outputs(map(optional_path, [preview, animation]), Lab().design_inputs(target, kit))
-    curve = load_target(target, y_down=y_down, columns=columns, path=path)
-    markers = "dots"
-    if kit is not None:
-        lab = Lab()
-        kit, markers = kit if isinstance(kit, Kit) else lab.kit(kit), lab.settings.markers
-    request = request_for(curve, psi_range=psi_range, kit=kit, markers=markers, **limits)
+    if not isinstance(target, Curve):
+        target = load_target(target, y_down=y_down, columns=columns, path=path)
+    if kit is not None and not isinstance(kit, Kit):
+        kit = Lab().kit(kit)
+    markers = (kit.markers or Lab().settings.markers) if kit else "dots"
+    request = request_for(target, kit=kit, markers=markers, **limits)
     if advice := other_task_advice(task, request):
         warn(advice)
-    found = design(task, request, method, executor)
+    with ExitStack() as stack:
+        bars = []
+
+        def advance(done: int, total: int) -> None:
+            if done == 0:
+                bars.append(stack.enter_context(progress("Searching", total)))
+            else:
+                bars[-1]()
+
+        found = design(task, request, method, executor, advance)
     summary = summarise(found, request, kit)
     warn(*summary["warnings"])
-    protocol = to_protocol(found, request, name or curve.name, summary, kit)
-    if preview:
-        save_preview(found, request, protocol.name, Path(preview))
-    if animation:
-        save_animation(found, request, Path(animation))
+    protocol = to_protocol(found, request, name or target.name, summary, kit)
+    try:
+        if preview:
+            save_preview(found, request, protocol.name, Path(preview))
+        if animation:
+            save_animation(found, request, Path(animation))
+    except OSError as error:  # the search must not be lost for the sake of a picture
+        warn(f"A picture could not be saved: {error}")
     return protocol

@@ -1,8 +1,7 @@
-"""What `rig morph` and `rig write` share: their options, and all but the search itself."""
+"""What `rig morph` and `rig write` share: their options, and what they print."""
 
-import math
 import shlex
-from contextlib import ExitStack
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,15 +9,10 @@ import click
 from click.core import ParameterSource
 
 from rig.commands._options import FILE, json_option, read_target, target_options, together
-from rig.terminal import print_json, progress, warn
+from rig.terminal import print_json
 
 if TYPE_CHECKING:
-    from concurrent.futures import Executor
-
-    from experiments.schemas.kit import Kit
-    from model.design.request import Design, Request, Task
-    from model.designers import Method
-    from model.targets import Curve
+    from experiments.schemas.protocol import Protocol
 
 # These do not change the design, so the recorded command leaves them out.
 _INCIDENTAL = {"out", "preview", "animation", "scheduler", "as_json"}
@@ -37,7 +31,7 @@ design_options = together(
         help="Design for the loads and parts of this kit, or of `standard`.  [default: ideal]",
     ),
     _option("--units", type=int, metavar="N", help="From 3 to 300.  [default: chosen]"),
-    _option("--bar-length", "bar_length_mm", default=80.0, metavar="MM", help="Hole to hole."),
+    _option("--bar-length", "bar_length_mm", default=80.0, metavar="MM", help="Between end holes."),
     _option(
         "--bar-width", "bar_width_mm", type=float, metavar="MM", help="[default: 8, or the kit's]"
     ),
@@ -63,14 +57,14 @@ design_options = together(
         nargs=2,
         default=(10.0, 170.0),
         metavar="LOW HIGH",
-        help="The servo's, degrees.",
+        help="The servo's range, in degrees.",
     ),
     _option(
         "--table",
         "table_mm",
         type=(float, float),
         metavar="MM MM",
-        help="Must hold the sweep.  [default: with a kit, one camera's view]",
+        help="The space for the sweep.  [default: with a kit, one camera's view]",
     ),
     _option("--margin", "margin_mm", default=0.0, metavar="MM", help="Extra room between bars."),
     _option(
@@ -78,14 +72,15 @@ design_options = together(
         "tolerance_mm",
         type=float,
         metavar="MM",
-        help="How well pins are set.  [default: 0.2; with a kit, 0.12]",
+        help="The most that a pin may be off. With a kit, the same as --pin-sd.  [default: 0.2]",
     ),
-    _option("--robust", is_flag=True, help="Minimise the error expected at that tolerance."),
+    _option("--pin-sd", "pin_sd_mm", type=float, metavar="MM", help="Or its standard deviation."),
+    _option("--robust", is_flag=True, help="Prefer what suffers least from building errors."),
     _option(
         "--method",
         type=click.Choice(["least-squares", "paper"]),
         default="least-squares",
-        help="The paper's takes minutes and ignores contact.",
+        help="The paper's method takes minutes and ignores contact.",
     ),
     _option("--starts", type=int, metavar="N", help="Starts for each number of units."),
     _option("--seed", default=0, help="The same seed gives the same design."),
@@ -97,85 +92,38 @@ design_options = together(
 )
 
 
-def run_designer(task: "Task", options: dict[str, Any]) -> None:
-    """Design a chain, save its protocol and pictures, and print its figures."""
+def run_designer(task: str, options: dict[str, Any]) -> None:
+    """Design a chain with `rig.morph` or `rig.write`, save its protocol, and print its figures."""
+    import rig
     from experiments.files.saving import check_outputs, is_same_file
+    from experiments.schemas.protocol import save_protocol
     from model.design.executors import open_executor
     from rig.lab import Lab
 
-    out, animation, method = options["out"], options["animation"], options["method"]
-    preview = options["preview"] or out.with_suffix(".png")
-    if preview.suffix.lower() not in (".png", ".pdf", ".svg") or preview == out:
-        raise click.UsageError("Name the protocol *.yaml, and the preview *.png, *.pdf or *.svg.")
-    if is_same_file(preview, Path(options["target"])) and not options["preview"]:
-        preview = out.with_suffix(".preview.png")
-    if animation and animation.suffix.lower() != ".gif":
-        raise click.UsageError("The animation is a GIF. Name it *.gif.")
+    target, out, kit, preview, scheduler, as_json = (
+        options.pop(key) for key in ("target", "out", "kit", "preview", "scheduler", "as_json")
+    )
+    if not preview:
+        is_taken = is_same_file(out.with_suffix(".png"), Path(target))
+        preview = out.with_suffix(".preview.png" if is_taken else ".png")
+    # The files are checked and read here, so that a mistake is told before torch is loaded.
     lab = Lab(click.get_current_context().obj)
-    check_outputs([out, preview, animation], lab.design_inputs(options["target"], options["kit"]))
-    kit = lab.kit(options["kit"]) if options["kit"] else None
-    markers = lab.settings.markers if kit else "dots"
-    reading = {key: options[key] for key in ("y_down", "columns", "path")}
-    curve = read_target(options["target"], **reading)
+    check_outputs([out, preview, options["animation"]], lab.design_inputs(target, kit))
+    kit = lab.kit(kit) if kit else None
+    curve = read_target(target, **{key: options.pop(key) for key in ("y_down", "columns", "path")})
 
     # A morph is solved sooner than a worker process starts.
-    parallel = task == "write" or method == "paper" or options["scheduler"]
-    with ExitStack() as stack:
-        executor = stack.enter_context(open_executor(options["scheduler"])) if parallel else None
-        request = _request(curve, kit, markers, options)
-        design = _search(task, method, request, executor)
-    _save(design, request, kit, options, preview)
-
-
-def _request(curve: "Curve", kit: "Kit | None", markers: str, options: dict[str, Any]) -> "Request":
-    from experiments.planning.design_protocol import request_for
-    from model.design.request import Request
-
-    given = {key: options[key] for key in options.keys() & Request.__dataclass_fields__}
-    return request_for(
-        curve, options["psi_range_deg"], kit=kit, markers=markers, part=options["part"], **given
-    )
-
-
-def _search(
-    task: "Task", method: "Method", request: "Request", executor: "Executor | None"
-) -> "Design":
-    from model.design.suitability import other_task_advice
-    from model.designers import design
-
-    if advice := other_task_advice(task, request):
-        warn(advice)
-    with ExitStack() as stack:
-        bars = []
-
-        def advance(done: int, total: int) -> None:
-            if done == 0:
-                bars.append(stack.enter_context(progress("Searching", total)))
-            else:
-                bars[-1]()
-
-        return design(task, request, method, executor, advance)
-
-
-def _save(
-    design: "Design", request: "Request", kit: "Kit | None", options: dict[str, Any], preview: Path
-) -> None:
-    from experiments.figures.design_preview import save_animation, save_preview
-    from experiments.planning.design_protocol import summarise, to_protocol
-    from experiments.schemas.protocol import save_protocol
-
-    out, summary = options["out"], summarise(design, request, kit)
-    record = {"command": _command_line(design.task), **summary}
-    save_protocol(to_protocol(design, request, out.stem, record, kit), out)
-    save_preview(design, request, out.stem, preview)
-    if options["animation"]:
-        save_animation(design, request, options["animation"])
-    warn(*summary["warnings"])
-    if options["as_json"]:
-        print_json({**summary, "protocol": str(out), "preview": str(preview)})
-        return
-    lines = _error_lines(summary) + _chain_lines(design, summary)
-    click.echo("\n".join([*lines, f"Saved {out} and {preview}"]))
+    is_parallel = task == "write" or options["method"] == "paper" or scheduler
+    with open_executor(scheduler) if is_parallel else nullcontext() as executor:
+        options |= {"name": out.stem, "kit": kit, "preview": preview, "executor": executor}
+        protocol = getattr(rig, task)(curve, **options)
+    record = {"command": _command_line(task), **protocol.design}
+    save_protocol(protocol.model_copy(update={"design": record}), out)
+    if as_json:
+        print_json({**protocol.design, "protocol": str(out), "preview": str(preview)})
+    else:
+        saved = f"Saved {out} and {preview}" if preview.exists() else f"Saved {out}"
+        click.echo("\n".join([*_error_lines(protocol.design), *_chain_lines(protocol), saved]))
 
 
 def _error_lines(summary: dict[str, Any]) -> list[str]:
@@ -183,7 +131,7 @@ def _error_lines(summary: dict[str, Any]) -> list[str]:
     as_built = "every build locks" if expected is None else f"{expected:.2f} % expected"
     if "standard_kit" not in summary:
         return [
-            f"Error:  {as_built} before trimming, with pins off by {summary['tolerance_mm']:g} mm, "
+            f"Error:  {as_built} before trimming, with pins off by {summary['pin_sd_mm']:g} mm, "
             f"friction by {100 * summary['friction_scatter']:.0f} % and clearance by "
             f"{100 * summary['clearance_scatter']:.0f} %; {error:.2f} % if built exactly",
             f"Loads:  {summary['peak_torque_n_m']:.2f} N·m at most; parts stay "
@@ -198,16 +146,16 @@ def _error_lines(summary: dict[str, Any]) -> list[str]:
         fate += ", and collide with itself" if loaded["collides"] else ", and stay clear of itself"
     return [
         f"Error:  {error:.2f} % as an ideal chain; with pins set to "
-        f"±{summary['tolerance_mm']:g} mm, {as_built}",
+        f"±{summary['tolerance_mm']:.3g} mm, {as_built}",
         f"Loads:  made from the standard kit, it would {fate}. To design for that, add "
         "--kit standard",
     ]
 
 
-def _chain_lines(design: "Design", summary: dict[str, Any]) -> list[str]:
-    first, last = (math.degrees(psi) for psi in design.psi[[0, -1]])
-    run_up_deg = math.degrees(getattr(design, "run_up", 0))
-    run_up = f", after a run-up of {run_up_deg:.0f}°" if run_up_deg else ""
+def _chain_lines(protocol: "Protocol") -> list[str]:
+    summary, sweep = protocol.design or {}, protocol.sweep
+    first, last = sweep.psi_deg[0], sweep.psi_deg[-1]
+    run_up = f", after a run-up of {sweep.run_up_deg:.0f}°" if sweep.run_up_deg else ""
     pins = ", ".join(f"P{pin['unit']} ({pin['share']:.0%})" for pin in summary["critical_pins"])
     return [
         f"Chain:  {summary['units']} units, Ψ from {first:.1f}° to {last:.1f}°{run_up}",

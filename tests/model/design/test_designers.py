@@ -1,24 +1,25 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
-from model.design import write
-from model.design.checks import footprint_mm
-from model.design.choice import merit
-from model.design.measures import Track, fit_stroke
-from model.design.morph import design_morph
-from model.design.tolerance import size_mm
+from model.design._choice import merit
+from model.design.checks import fault, size_mm
+from model.design.measures import TargetTrack, fit_stroke
+from model.design.search import find_design
 from model.errors import ModelError
 from model.targets import load_target
 from tests import oracle
 from tests.chains import ask
 from tests.model.design import scoring
 
+design_morph, design_write = partial(find_design, "morph"), partial(find_design, "write")
+
 
 def test_a_stroke_may_be_turned_scaled_and_reversed_but_not_mirrored():
     points = load_target("j").points
-    track = Track(points, closed=False)
+    track = TargetTrack(points, closed=False)
     assert fit_stroke(points[::-1] @ [[0, 3], [-3, 0]] + 7, track)[0] < 0.01
     assert fit_stroke(points * [-1, 1], track)[0] > 3
 
@@ -44,11 +45,11 @@ def test_a_morph_keeps_to_its_size_and_limits():
 
 @pytest.mark.parametrize(
     ("designer", "name", "table"),
-    [(design_morph, "sine", (500, 300)), (write.design_write, "j", (600, 450))],
+    [(design_morph, "sine", (500, 300)), (design_write, "j", (600, 450))],
 )
 def test_the_search_steers_onto_a_table_that_the_free_design_would_leave(designer, name, table):
     request = ask(name, units=16, starts=12, table_mm=table, mount="fixed-left")
-    assert (footprint_mm(designer(replace(request, table_mm=None)), request) > table).any()
+    assert fault(designer(replace(request, table_mm=None)), request) == "it leaves the table"
     design = designer(request)
     sweep = [oracle.assemble(design.alpha, psi, 80, "fixed-left") for psi in design.psi]
     turned = (np.vstack(sweep) @ [1, 1j]) * np.exp(1j * np.radians(np.arange(180)))[:, None]
@@ -69,7 +70,7 @@ def test_too_small_a_table_is_refused():
         design_morph(ask("sine", units=16, table_mm=(100, 100)))
 
 
-@pytest.mark.parametrize("designer", [design_morph, write.design_write])
+@pytest.mark.parametrize("designer", [design_morph, design_write])
 def test_a_robust_design_is_better_as_built(designer):
     requests = [ask("C", units=12, starts=4, tolerance_mm=0.5, robust=r) for r in (False, True)]
     ideal, robust = (merit(designer(r), requests[1]) for r in requests)
@@ -78,7 +79,7 @@ def test_a_robust_design_is_better_as_built(designer):
 
 @pytest.mark.parametrize("robust", [False, True])
 def test_a_figure_smaller_than_a_bar_ranks_last(robust):
-    design = write.design_write(ask("C", units=6, starts=4))
+    design = design_write(ask("C", units=6, starts=4))
     tiny, request = replace(design, target_mm=design.target_mm / 100), ask("C", robust=robust)
     assert merit(design, request) < 100 < merit(tiny, request)
 
@@ -86,14 +87,14 @@ def test_a_figure_smaller_than_a_bar_ranks_last(robust):
 @pytest.mark.parametrize(("name", "units", "starts"), [("j", 16, 8), ("b", 12, 32), ("b", 28, 32)])
 def test_a_write_is_buildable_even_if_its_target_pulls_hard_at_the_limits(name, units, starts):
     request = ask(name, units=units, starts=starts)
-    design = write.design_write(request)
+    design = design_write(request)
     assert scoring.write_error(design, request) == pytest.approx(design.error_percent, abs=0.01)
     assert scoring.buildable(design, request, poses=8)
 
 
 def test_a_stroke_that_turns_back_on_itself_is_written_in_full():
     request = ask("B", units=45, starts=64)
-    design = write.design_write(request)
+    design = design_write(request)
     assert scoring.write_error(design, request) < 3  # a plain arc through it has 14 %
     assert scoring.buildable(design, request, poses=8)
 

@@ -9,8 +9,8 @@ from PIL import Image
 from experiments.planning.layout import key_pins, table_layout
 from experiments.planning.plan import check_sweep
 from experiments.schemas.protocol import load_protocol
-from model.design.measures import Track, distance_to, fit_stroke
-from model.design.write import design_write
+from model.design.measures import TargetTrack, distance_to, fit_stroke
+from model.design.search import find_design
 from model.loaded import Material, follow
 from model.targets import load_target
 from tests import oracle
@@ -53,6 +53,15 @@ def test_a_part_needs_a_size_and_a_number_that_exists(rig, options, cure):
     assert cure in rig("morph", "S", *options.split(), "-o", "s.yaml", ok=False).stderr
 
 
+def test_a_picture_that_cannot_be_saved_does_not_cost_the_design(rig):
+    Path("file").touch()
+    options = "--units", 4, "--starts", 2, "--pin-sd", 0.3, "--preview", "file/s.png"
+    result = rig("morph", "sine", *options, "-o", "s.yaml")
+    assert "could not be saved" in result.stderr
+    assert result.stdout.endswith("Saved s.yaml\n")
+    assert load_protocol(Path("s.yaml")).design["pin_sd_mm"] == 0.3
+
+
 def test_the_target_is_never_overwritten(rig):
     assert "overwrite" in rig("morph", "a.csv", "-o", "a.csv", ok=False).stderr
 
@@ -69,7 +78,7 @@ def test_the_papers_method_is_reached_through_the_command(rig):
 
 
 def test_a_seed_gives_one_design_in_process_on_the_cores_and_on_a_cluster(rig):
-    alone = design_write(ask("C", units=8, starts=70, seed=3))
+    alone = find_design("write", ask("C", units=8, starts=70, seed=3))
     search = ("write", "C", "--units", 8, "--starts", 70, "--seed", 3)
     rig(*search, "-o", "cores.yaml")
     workers = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": None}
@@ -108,7 +117,7 @@ def test_a_write_for_a_kit_draws_its_target_under_load(rig):
     protocol = load_protocol(Path("c.yaml"))
     assert protocol.sweep.run_up_deg > 0
     tips_mm = loaded_poses(protocol)[:, -3].numpy()
-    error = fit_stroke(tips_mm, Track(load_target("C").points, closed=False))[0]
+    error = fit_stroke(tips_mm, TargetTrack(load_target("C").points, closed=False))[0]
     assert error == pytest.approx(protocol.design["error_percent"], abs=0.05)
     assert error < 2.5
     check_sweep(protocol)

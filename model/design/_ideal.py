@@ -1,15 +1,15 @@
-"""The chain as a search sees it: a batch of starts at several angles, with exact derivatives.
+"""The ideal chain in a search: a batch of starts at several angles, with Jacobians in closed form.
 
-Lengths are in bar lengths, and points are complex numbers. "Slopes" are rows of a Jacobian, by
-the N + 2 unknowns of the chain (`ChainUnknowns`). A start that locks gives NaN and no error, so
-that the rest of its batch goes on.
+Lengths are in bar lengths, and points are complex numbers. A Jacobian has N + 2 columns, for each
+u and the sweep's two angles. A start that locks gives NaN and no error, so that its batch goes on.
 """
 
 import torch
 from torch import Tensor
 
 from model.chain.kinematics import MOUNT_HEADING, CentreLine, face_invariant
-from model.design.unknowns import ChainUnknowns
+from model.design._unknowns import Unknowns
+from model.design.solver import Rows
 
 
 def fractions(count: int) -> Tensor:
@@ -18,53 +18,58 @@ def fractions(count: int) -> Tensor:
 
 
 def fractions_at(psi: Tensor) -> Tensor:
-    """Return how far along a sweep its angles (R,) are, as `Poses` measures that."""
+    """Return how far along a sweep its angles (R,) are, as `angles_along` measures that."""
     cot = 1 / (psi / 2).tan()
     return (cot - cot[0]) / (cot[-1] - cot[0])
 
 
-class Poses(CentreLine):
+def angles_along(ends: Tensor, along: Tensor) -> Tensor:
+    """Return Ψ (..., 1) at fractions `along` (...) of the sweeps between `ends` (..., 2).
+
+    The fractions run evenly in cot(Ψ/2), as the chain's turning does.
+    """
+    cot = (_end_weights(along) / (ends / 2).tan()).sum(-1, keepdim=True)
+    return 2 * (1 / cot).atan()
+
+
+class IdealSweep(CentreLine):
     """Each of the starts x (B, V) at R fractions `along` its sweep, (R,) or (B, R).
 
-    The fractions run evenly in cot(Ψ/2), as the chain's turning does. Values of a unit have shape
-    (B, R, N), and those of a whole pose (B, R, 1): `psi`, and `face`, the length of every face.
+    Values of a unit have shape (B, R, N), and those of a whole pose (B, R, 1): `psi`, and `face`,
+    the length of every face.
     """
 
     def __init__(self, x: Tensor, units: int, along: Tensor, mount: str = "symmetric") -> None:
-        unknowns = ChainUnknowns(units)
-        u = x[:, None, unknowns.u]
-        self._end_cots = 1 / (x[:, None, unknowns.angles] / 2).tan()
-        self._end_weights = torch.stack([1 - along, along], -1).to(x.dtype)
-        self._cot = (self._end_cots * self._end_weights).sum(-1, keepdim=True)
-        self.psi = 2 * (1 / self._cot).atan()
+        unknowns = Unknowns(units)
+        u, self._ends, self._along = x[:, None, unknowns.u], x[:, None, unknowns.angles], along
+        self.psi = angles_along(self._ends, along)
         self._mount_heading = MOUNT_HEADING[mount]
         self._slender = (1 - u * u).sqrt()
         self._invariant = face_invariant(self._slender, self.psi)
         self.face = (1 - self._invariant * self._invariant).sqrt()
         super().__init__(u, self._invariant / self._slender, self._mount_heading * self.psi)
 
-    def psi_slopes(self) -> Tensor:
-        """Return the slopes (B, R, 2) of Ψ by the sweep's two ends, whose cot(Ψ/2) it blends."""
-        return self._end_weights * (1 + self._end_cots**2) / (1 + self._cot**2)
+    def linearised_tip(self) -> Rows:
+        """Return the tip (B, R) and its Jacobian."""
+        last_pin = torch.tensor([2 * self.u.shape[-1] - 1])
+        return self.pins[..., -1], self._point_jacobian(self.pins[..., -1:], last_pin)
 
-    def pin_slopes(self, pin: Tensor) -> Tensor:
-        """Return the slopes (B, R, N + 2) of one pin of each pose, or of R pins of a single pose.
+    def linearised_pins(self) -> Rows:
+        """Return the pins (B, N) of a sweep of one pose, and their Jacobian."""
+        half_units = 2 * torch.arange(self.u.shape[-1]) + 1
+        return self.pins[:, 0], self._point_jacobian(self.pins.mT, half_units)
 
-        `pin`, (R,) or (B, R), counts from 0.
-        """
-        return self._point_slopes(_pick(self.pins, pin), 2 * pin + 1)
+    def linearised_middles(self, face: Tensor) -> Rows:
+        """Return the middle (B, R) of one `face` (B, R) of each pose, or of R of a single pose."""
+        z = self.middles.expand(-1, face.shape[1], -1).gather(2, face[..., None])
+        return z[..., 0], self._point_jacobian(z, 2 * face)
 
-    def tip_slopes(self) -> Tensor:
-        """Return the slopes (B, R, N + 2) of the tip."""
-        return self.pin_slopes(torch.tensor([self.u.shape[-1] - 1]))
+    def psi_jacobian(self) -> Tensor:
+        """Return the Jacobian (B, R, 2) of Ψ by the sweep's two ends alone."""
+        return _end_weights(self._along) * ((self.psi / 2).sin() / (self._ends / 2).sin()) ** 2
 
-    def middle_slopes(self, face: Tensor) -> tuple[Tensor, Tensor]:
-        """Return the middles (B, R) of faces, picked as in `pin_slopes`, and their slopes."""
-        z = _pick(self.middles, face)
-        return z[..., 0], self._point_slopes(z, 2 * face)
-
-    def stride_slopes(self, by_stride: Tensor, by_u: Tensor) -> Tensor:
-        """Return the slopes (B, R, N + 2) of a value, from its derivatives by each stride and u.
+    def stride_jacobian(self, by_stride: Tensor, by_u: Tensor) -> Tensor:
+        """Return the Jacobian of a value (B, R), from its derivatives by each stride and u.
 
         With the invariant I and w = √(1 − u²), stride = I / w. So ∂stride/∂I = 1 / w, and
         ∂stride/∂u = stride·u / w².
@@ -73,12 +78,12 @@ class Poses(CentreLine):
         by_own_u = by_invariant * self.stride * self.u / self._slender
         return self._by_unknowns(by_own_u + by_u, by_invariant.sum(-1, keepdim=True))
 
-    def face_slopes(self) -> Tensor:
-        """Return the slopes (B, R, N + 2) of the faces' length, √(1 − I²)."""
+    def face_jacobian(self) -> Tensor:
+        """Return the Jacobian of the faces' length, √(1 − I²)."""
         return self._by_unknowns(torch.zeros_like(self.stride), -self._invariant / self.face)
 
-    def _point_slopes(self, z: Tensor, half_units: Tensor) -> Tensor:
-        """Return the slopes of points z (B, R, 1) that lie `half_units` from the first face.
+    def _point_jacobian(self, z: Tensor, half_units: Tensor) -> Tensor:
+        """Return the Jacobian of points z (B, R, 1) that lie `half_units` from the first face.
 
         Each half of a unit, from a face to the pin or from the pin to the next face, turns all
         that follows it about the pin, by φ*/2. With w = √(1 − u²), s = sin(φ/2), c = cos(φ/2) and
@@ -114,18 +119,16 @@ class Poses(CentreLine):
     def _by_unknowns(
         self, by_u: Tensor, by_invariant: Tensor, by_psi: Tensor | float = 0.0
     ) -> Tensor:
-        """Return slopes, from the partial derivatives by u, the invariant I and this pose's Ψ.
+        """Return a Jacobian, from the partial derivatives by u, the invariant I and this pose's Ψ.
 
         I = √(1 − u_1²)·cos(Ψ/2), so ∂I/∂Ψ = −I·tan(Ψ/2) / 2 and ∂I/∂u_1 = −I·u_1 / (1 − u_1²).
         """
-        by_psi = by_psi - by_invariant * (self._invariant / 2 / self._cot)
-        slopes = torch.cat([by_u, by_psi * self.psi_slopes()], -1)
+        by_psi = by_psi - by_invariant * (self._invariant / 2 * (self.psi / 2).tan())
+        jacobian = torch.cat([by_u, by_psi * self.psi_jacobian()], -1)
         first_u, first_slender = self.u[..., :1], self._slender[..., :1]
-        slopes[..., :1] -= by_invariant * (self._invariant * (first_u / first_slender**2))
-        return slopes
+        jacobian[..., :1] -= by_invariant * (self._invariant * (first_u / first_slender**2))
+        return jacobian
 
 
-def _pick(values: Tensor, index: Tensor) -> Tensor:
-    """Return the entry (B, R, 1) of `values` (B, R or 1, N) that `index`, (R,) or (B, R), names."""
-    rows = max(values.shape[1], index.shape[-1])
-    return values.expand(-1, rows, -1).gather(2, index.expand(len(values), rows)[..., None])
+def _end_weights(along: Tensor) -> Tensor:
+    return torch.stack([1 - along, along], -1)
