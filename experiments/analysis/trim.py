@@ -16,7 +16,7 @@ from experiments.schemas.kit import JIG_DIVISION_MM, TRAVEL_MM, StatedMaterial
 from experiments.schemas.protocol import PinMove, Protocol, Trimming
 from experiments.storage.run import Run
 from model.chain.kinematics import Values, as_tensor
-from model.collision import gaps
+from model.collision import PartSizes, gaps
 from model.collision.obstacles import chain_obstacle
 from model.fit import Loads
 from model.loaded.chains import Chains, scaled_material, uniform_chains
@@ -91,7 +91,7 @@ def _within_travel(protocol: Protocol, built: Tensor, trim: Trim) -> bool:
 
 
 def _ideal_trims(
-    protocol: Protocol, built: Tensor, most_moves: int, hand: float
+    protocol: Protocol, built: Tensor, most_moves: int, hand: float, parts: PartSizes
 ) -> tuple[Trim, Trim]:
     """Return the chain as it is and its best trim, both as ideal chains."""
     linkage, ends_deg = protocol.linkage, protocol.design_psi_deg
@@ -102,7 +102,7 @@ def _ideal_trims(
 
     def buildable(trim: Trim) -> bool:
         low_deg, high_deg = sorted(_angles_deg(protocol, trim))
-        blocked = chain_obstacle(built + trim.delta_alpha, *sizes_mm, high_deg, low_deg)
+        blocked = chain_obstacle(built + trim.delta_alpha, *sizes_mm, high_deg, low_deg, parts)
         return not blocked and _within_travel(protocol, built, trim)
 
     return untrimmed(goal, built), best_trim(goal, built, most_moves, hand, buildable)
@@ -115,9 +115,10 @@ def _loaded_trims(
     observed: Observed | None,
     most_moves: int,
     hand: float,
+    parts: PartSizes,
 ) -> tuple[Trim, Trim]:
     """Return the chain as it is and its best trim, toward the design under its own material."""
-    linkage, sweep, parts = protocol.linkage, protocol.sweep, protocol.part_sizes()
+    linkage, sweep = protocol.linkage, protocol.sweep
 
     def deployment(*ends_deg: float) -> Deployment:
         rest, run_up, first, last = np.radians(
@@ -156,6 +157,7 @@ def advise(
     hand_sd_mm: float = HAND_SD_MM,
     loaded: Chains | None = None,
     observed: Observed | None = None,
+    markers: str | None = None,
 ) -> Advice:
     """Choose the moves that best restore the design's shape or stroke, and keep it buildable.
 
@@ -170,7 +172,7 @@ def advise(
             "A trim needs α of every unit, on a chain of three or more. "
             "Repeat the run with the whole chain in view."
         )
-    limits = most_moves, hand_sd_mm / length_mm
+    limits = most_moves, hand_sd_mm / length_mm, protocol.part_sizes(markers)
     if material := protocol.design_material:
         loaded = loaded or _chains(built, linkage.material or material, length_mm)
         as_it_is, trim = _loaded_trims(protocol, material, loaded, observed, *limits)
@@ -225,7 +227,8 @@ def advise_on(
         loaded, observed = loads.chains, _observed(comparison, loads)
     else:
         loaded, observed = uniform_chains(as_tensor(comparison.alpha)[None], 0, 0, 0, 0), None
-    advice = advise(protocol, comparison.alpha, most_moves, hand_sd_mm, loaded, observed)
+    markers = comparison.run.header.markers
+    advice = advise(protocol, comparison.alpha, most_moves, hand_sd_mm, loaded, observed, markers)
     if loads and not protocol.design_material:
         note = (
             f"The loads move the chain by {comparison.rms_load_mm:.2f} mm RMS more, and no pin is "
