@@ -77,7 +77,7 @@ MOVED: dict[str, str] = {
     "model.loaded.motion:Slopes": "model.loaded.motion:MotionJacobians",
     "model.loaded.walk:Track": "model.loaded.walk:ChainState",
     "model.loaded:Slopes": "model.loaded.motion:MotionJacobians",
-    "model.loaded_trim": "model.trim.loaded",
+    "model.loaded_trim": "model._released.trim",
     "model.measuring": "model.chain.measuring",
     "model.obstacles": "model.collision.obstacles",
     "model.proximity": "model.collision.proximity",
@@ -102,4 +102,8 @@ MOVED: dict[str, str] = {
     "model.trim:Trim": "model.trim.ideal:Trim",
     "model.trim:best_trim": "model.trim.ideal:best_trim",
     "model.trim:untrimmed": "model.trim.ideal:untrimmed",
+    "model.trim:Goal": "model._released.trim:Goal",
+    "model.trim:STROKE_SAMPLES": "model.trim._chain_model:STROKE_SAMPLES",
+    "model.trim:best_trim": "model._released.trim:best_trim",
+    "model.trim:untrimmed": "model._released.trim:untrimmed",
 }

@@ -1,7 +1,6 @@
 """Advice on correcting a chain, from a run of it."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,19 +15,14 @@ from experiments.schemas.kit import JIG_DIVISION_MM, TRAVEL_MM, StatedMaterial
 from experiments.schemas.protocol import PinMove, Protocol, Trimming
 from experiments.storage.run import Run
 from model.chain.kinematics import Values, as_tensor
-from model.collision import PartSizes, gaps
-from model.collision.obstacles import chain_obstacle
 from model.fit import Loads
 from model.loaded.chains import Chains, scaled_material, uniform_chains
-from model.trim.ideal import Goal, Trim, best_trim, untrimmed
-from model.trim.loaded import Deployment, best_loaded_trim
-
-Observed = Callable[[Tensor], Tensor]
-"""Gives a chain's poses (K, J, 2) at even steps (K,) from a sweep's first angle to its end."""
+from model.trim import Observed, Task, TrimLimits, task_points, trim_chain
 
 _SHOWN_WITHIN = math.radians(2)
 MOST_MOVES, HAND_SD_MM = 4, 0.05
-_SLIDER_TRAVEL = 0.3  # either side of the bar's middle, unless the design itself goes further
+# With no kit, a pin may go this far from its bars' middle, or just beyond the design's furthest.
+_SLIDER_TRAVEL, _BEYOND_THE_DESIGN = 0.3, 0.02
 
 
 @dataclass(frozen=True)
@@ -45,6 +39,8 @@ class Advice:
     """What the moves cannot mend."""
     jig_mark_mm: float | None = None
     """One mark of the kit's jig, if the chain has a kit."""
+    stops_short: bool = False
+    """Whether the angles stop short of the best ones, where parts would touch or a unit lock."""
 
     @property
     def instructions(self) -> list[str]:
@@ -60,9 +56,11 @@ class Advice:
     def outlook(self) -> str:
         """The angles and the gain, in words."""
         error = "The error that the pins cause" if self.note else "The shape's error"
+        limit = ", and no further: parts would touch, or a unit lock" if self.stops_short else ""
         return (
-            f"Deploy from Ψ = {self.psi_start_deg:.2f}° to {self.psi_deg:.2f}°. {error} should go "
-            f"from {self.error_now_mm:.2f} mm to {self.error_expected_mm:.2f} mm RMS. {self.note}"
+            f"Deploy from Ψ = {self.psi_start_deg:.2f}° to {self.psi_deg:.2f}°{limit}. {error} "
+            f"should go from {self.error_now_mm:.2f} mm to {self.error_expected_mm:.2f} mm RMS. "
+            f"{self.note}"
         ).strip()
 
     def summary(self) -> dict[str, Any]:
@@ -70,84 +68,26 @@ class Advice:
         return vars(self) | {"moves": [move.model_dump() for move in self.moves]}
 
 
-def _writes(protocol: Protocol) -> bool:
-    return protocol.target is not None and protocol.target.task == "write"
+def _task(protocol: Protocol, first_deg: float, last_deg: float) -> Task:
+    linkage, target = protocol.linkage, protocol.target
+    angles_deg = sweep_path_deg(protocol)[0], protocol.sweep.run_up_deg, first_deg, last_deg
+    rest, run_up, first, last = map(math.radians, angles_deg)
+    writes = target is not None and target.task == "write"
+    return Task(rest, run_up, first, last, writes, linkage.bar_length_mm, linkage.mount)
 
 
-def _angles_deg(protocol: Protocol, trim: Trim) -> tuple[float, float]:
-    """Return the first and the last angle after a trim, which leaves a shape's first as it is."""
-    start_deg = math.degrees(trim.psi[0]) if len(trim.psi) > 1 else protocol.sweep.psi_deg[0]
-    return start_deg, math.degrees(trim.psi[-1])
+def _limits(protocol: Protocol, most_moves: int, hand_sd_mm: float) -> TrimLimits:
+    middle, length_mm = as_tensor(protocol.linkage.alpha), protocol.linkage.bar_length_mm
+    travel = TRAVEL_MM / length_mm
+    if not protocol.kit:
+        travel = max(_SLIDER_TRAVEL, float((middle - 0.5).abs().max()) + _BEYOND_THE_DESIGN)
+        middle = torch.full_like(middle, 0.5)
+    return TrimLimits(most_moves, hand_sd_mm / length_mm, middle - travel, middle + travel)
 
 
-def _within_travel(protocol: Protocol, built: Tensor, trim: Trim) -> bool:
-    """Return whether every moved pin stays where its slider can go."""
-    design, alpha = as_tensor(protocol.linkage.alpha), built + trim.delta_alpha
-    if protocol.kit:
-        slid_mm = (alpha - design).abs() * protocol.linkage.bar_length_mm
-        return bool((slid_mm[trim.delta_alpha != 0] <= TRAVEL_MM).all())
-    travel = max(_SLIDER_TRAVEL, float((design - 0.5).abs().max()) + 0.02)
-    return float((alpha - 0.5).abs().max()) <= travel
-
-
-def _ideal_trims(
-    protocol: Protocol, built: Tensor, most_moves: int, hand: float, parts: PartSizes
-) -> tuple[Trim, Trim]:
-    """Return the chain as it is and its best trim, both as ideal chains."""
-    linkage, ends_deg = protocol.linkage, protocol.design_psi_deg
-    psi = tuple(map(math.radians, ends_deg if _writes(protocol) else ends_deg[-1:]))
-    sizes_mm = linkage.bar_length_mm, linkage.bar_width_mm
-    on_curve = protocol.target is not None
-    goal = Goal(as_tensor(linkage.alpha), psi, linkage.bar_length_mm, linkage.mount, on_curve)
-
-    def buildable(trim: Trim) -> bool:
-        low_deg, high_deg = sorted(_angles_deg(protocol, trim))
-        blocked = chain_obstacle(built + trim.delta_alpha, *sizes_mm, high_deg, low_deg, parts)
-        return not blocked and _within_travel(protocol, built, trim)
-
-    return untrimmed(goal, built), best_trim(goal, built, most_moves, hand, buildable)
-
-
-def _loaded_trims(
-    protocol: Protocol,
-    material: StatedMaterial,
-    built: Chains,
-    observed: Observed | None,
-    most_moves: int,
-    hand: float,
-    parts: PartSizes,
-) -> tuple[Trim, Trim]:
-    """Return the chain as it is and its best trim, toward the design under its own material."""
-    linkage, sweep = protocol.linkage, protocol.sweep
-
-    def deployment(*ends_deg: float) -> Deployment:
-        rest, run_up, first, last = np.radians(
-            [sweep_path_deg(protocol)[0], sweep.run_up_deg, *ends_deg]
-        )
-        return Deployment(
-            rest, run_up, first, last, _writes(protocol), linkage.bar_length_mm, linkage.mount
-        )
-
-    designed, now = (
-        deployment(*protocol.design_psi_deg),
-        deployment(sweep.psi_deg[0], sweep.end_deg),
-    )
-    design = _chains(linkage.alpha, material, linkage.bar_length_mm)
-    design_poses, _ = designed.poses(design, designed.psi, sloped=False)
-    least_gap_mm = min(float(gaps(design_poses, parts).least_mm.min()), 0.0)
-
-    def buildable(trim: Trim, poses: Tensor) -> bool:
-        is_clear = float(gaps(poses, parts).least_mm.min()) >= least_gap_mm
-        return is_clear and _within_travel(protocol, built.alpha[0], trim)
-
-    target = as_tensor(protocol.target.points_mm) if protocol.target else None
-    return best_loaded_trim(
-        designed.task(design_poses), target, built, now, most_moves, hand, buildable, observed
-    )
-
-
-def _chains(alpha: Values, material: StatedMaterial, length_mm: float) -> Chains:
-    return uniform_chains(as_tensor(alpha)[None], *scaled_material(material.for_model(), length_mm))
+def _chains(alpha: Values, material: StatedMaterial | None, length_mm: float) -> Chains:
+    loads = scaled_material(material.for_model(), length_mm) if material else (0, 0, 0, 0)
+    return uniform_chains(as_tensor(alpha)[None], *loads)
 
 
 def advise(
@@ -163,7 +103,7 @@ def advise(
 
     A design that was made for a material is restored under the loads of the chain `loaded`, or
     else under the protocol's, from the poses `observed` if there are any. An ideal design has only
-    its pins put right, whatever its loads.
+    its pins put right, whatever its loads. The caps are those of `markers`, or else the kit's.
     """
     built, linkage = as_tensor(alpha_built), protocol.linkage
     length_mm = linkage.bar_length_mm
@@ -172,20 +112,25 @@ def advise(
             "A trim needs α of every unit, on a chain of three or more. "
             "Repeat the run with the whole chain in view."
         )
-    limits = most_moves, hand_sd_mm / length_mm, protocol.part_sizes(markers)
-    if material := protocol.design_material:
-        loaded = loaded or _chains(built, linkage.material or material, length_mm)
-        as_it_is, trim = _loaded_trims(protocol, material, loaded, observed, *limits)
-    else:
-        as_it_is, trim = _ideal_trims(protocol, built, *limits)
+    material, sweep = protocol.design_material, protocol.sweep
+    design = _chains(linkage.alpha, material, length_mm)
+    as_it_is, trim = trim_chain(
+        loaded or _chains(built, linkage.material or material, length_mm),
+        _task(protocol, sweep.psi_deg[0], sweep.end_deg),
+        task_points(design, _task(protocol, *protocol.design_psi_deg)),
+        as_tensor(protocol.target.points_mm) if protocol.target else None,
+        _limits(protocol, most_moves, hand_sd_mm),
+        protocol.part_sizes(markers),
+        observed,
+        pins_only=material is None,
+    )
     deltas_mm = (trim.delta_alpha * length_mm).tolist()
     moves = tuple(PinMove(unit=j, delta_mm=round(mm, 3)) for j, mm in enumerate(deltas_mm, 1) if mm)
-    start_deg, stop_deg = _angles_deg(protocol, trim)
+    start_deg, stop_deg = (round(math.degrees(psi), 9) for psi in trim.psi)
     alpha = tuple(round(one, 6) for one in (built + trim.delta_alpha).tolist())
     mark_mm = JIG_DIVISION_MM if protocol.kit else None
-    return Advice(
-        moves, stop_deg, start_deg, as_it_is.error, trim.error, alpha, jig_mark_mm=mark_mm
-    )
+    errors_mm = as_it_is.error, trim.error
+    return Advice(moves, stop_deg, start_deg, *errors_mm, alpha, "", mark_mm, trim.stops_short)
 
 
 def _observed(comparison: Comparison, loads: Loads) -> Observed | None:
@@ -226,7 +171,7 @@ def advise_on(
     if loads:
         loaded, observed = loads.chains, _observed(comparison, loads)
     else:
-        loaded, observed = uniform_chains(as_tensor(comparison.alpha)[None], 0, 0, 0, 0), None
+        loaded, observed = _chains(comparison.alpha, None, comparison.bar_length_mm), None
     markers = comparison.run.header.markers
     advice = advise(protocol, comparison.alpha, most_moves, hand_sd_mm, loaded, observed, markers)
     if loads and not protocol.design_material:

@@ -47,7 +47,13 @@ def test_a_second_trim_still_aims_at_the_design():
     assert abs(first.psi_deg - 70) > 0.1
     assert trimmed.trim.alpha == pytest.approx(built, abs=1e-5)
     second = advise(trimmed, built)
-    assert second == advise(PROTOCOL, built)
+    afresh = advise(PROTOCOL, built)
+    assert (second.moves, second.psi_deg) == (afresh.moves, pytest.approx(afresh.psi_deg, abs=1e-6))
+    assert second.error_expected_mm == pytest.approx(afresh.error_expected_mm, rel=0.01)
+    # The error now is that of the chain as it was run, at the first trim's angle.
+    assert second.error_now_mm == pytest.approx(
+        shape_error_mm(PROTOCOL, built, first.psi_deg), 1e-4
+    )
     again = trimmed_protocol(trimmed, second)
     assert (again.name, len(again.trim.moves)) == ("test-trimmed", 1 + len(second.moves))
 
