@@ -7,7 +7,7 @@ import numpy as np
 from experiments.files.run_paths import journal_path
 from experiments.schemas.calibration import Calibration
 from experiments.storage.recorder import Recorder
-from experiments.storage.run import Header, Step
+from experiments.storage.run import Header, Run, Step
 from tests import oracle
 from tests.chains import protocol_of
 from vision.geometry.lens import Lens
@@ -61,3 +61,11 @@ def frames(alpha, angles_deg, mount="symmetric"):
     """Joints (S, J, 2) with 0.1 mm of noise."""
     points = np.array([oracle.assemble(alpha, psi, 100, mount) for psi in np.radians(angles_deg)])
     return points + np.random.default_rng(0).normal(0, 0.1, points.shape)
+
+
+def run_of(protocol, joints_mm, sd_mm=0.1):
+    """A run in memory of joints (S, J, 2), with no commanded angles."""
+    unknown, joints_px = np.full(len(joints_mm), np.nan), CALIBRATION.projection().to_px(joints_mm)
+    sds_mm, problems = np.full(joints_mm.shape[:2], sd_mm), ("",) * len(joints_mm)
+    steps = *[unknown] * 4, joints_mm, joints_px, sds_mm, problems
+    return Run(header_of(protocol), "complete", "", *steps)
