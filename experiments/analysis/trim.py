@@ -11,7 +11,8 @@ from torch import Tensor
 from experiments.analysis.comparison import Comparison, compare
 from experiments.errors import ExperimentError
 from experiments.planning.motion import sweep_path_deg
-from experiments.schemas.kit import JIG_DIVISION_MM, TRAVEL_MM, StatedMaterial
+from experiments.planning.plan import parts_to_guard
+from experiments.schemas.kit import JIG_DIVISION_MM, STANDARD, TRAVEL_MM, StatedMaterial
 from experiments.schemas.protocol import PinMove, Protocol, Trimming
 from experiments.storage.run import Run
 from model.chain.kinematics import Values, as_tensor
@@ -120,7 +121,7 @@ def advise(
         task_points(design, _task(protocol, *protocol.design_psi_deg)),
         as_tensor(protocol.target.points_mm) if protocol.target else None,
         _limits(protocol, most_moves, hand_sd_mm),
-        protocol.part_sizes(markers),
+        parts_to_guard(protocol, markers or (protocol.kit or STANDARD).markers or "dots"),
         observed,
         pins_only=material is None,
     )
