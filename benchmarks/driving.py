@@ -37,10 +37,19 @@ def trial(seed):
 
     rng, is_ring = np.random.default_rng(seed), seed % 3 > 0
     alpha, length_mm = random_chain(rng, is_ring)
-    material = Material(
-        rng.uniform(0.03, 0.2), rng.uniform(0.15, 0.35), 14, rng.uniform(4e5, 17e5), 0.2, 1
+    material = Material(  # from steel on PTFE to a flimsy print on bare wood
+        clearance_mm=rng.uniform(0.02, 0.25),
+        friction=rng.uniform(0.1, 0.45),
+        unit_g=rng.uniform(10, 25),
+        stiffness_n_mm2=10 ** rng.uniform(5.5, 7),
+        scatter=0.2,
+        joint_n_mm=rng.uniform(0, 4),
+        dowel_friction=rng.uniform(0, 0.3),
+        arm_sd_mm=0.07,
+        tilt_deg=0.5,
+        patchy=0.4,
     )
-    table = loaded_table(alpha, length_mm, material, seed, noise_mm=0.04)
+    table = loaded_table(alpha, length_mm, material, seed, noise_mm=0.06)
     curve = table.calibrate()
     low_deg, high_deg = curve.psi_range_deg
     angles_deg = np.linspace(high_deg - 1, low_deg + 1, 4).tolist()

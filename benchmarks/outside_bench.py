@@ -5,6 +5,7 @@ python -m benchmarks.outside_bench [CASE ...] [--keep FOLDER]
 """
 
 import argparse
+import copy
 import json
 import os
 import sys
@@ -50,15 +51,15 @@ CASES = {
 
 
 def true_ends_deg(bench, width_mm):
-    """Deploy the bench's own chain further, off camera: return Ψ at contact, and Ψ* as driven."""
+    """Deploy a copy of the bench's chain further: return Ψ at contact, and Ψ* as driven."""
     import rigid
 
     bench.screws()
-    angles_deg, gaps_mm, turns = [], [], []
+    chain, angles_deg, gaps_mm, turns = copy.deepcopy(bench.chain), [], [], []
     while not turns or turns[-1] < 2 * np.pi or min(gaps_mm) > width_mm:
-        screws, _ = bench.chain.turn_to(bench.chain.psi - 0.1)
+        screws, _ = chain.turn_to(chain.psi - 0.1)
         faces = screws[1::3] - screws[0::3]
-        angles_deg.append(bench.chain.psi)
+        angles_deg.append(chain.psi)
         gaps_mm.append(rigid.clearance(screws))
         turns.append(abs(np.angle(faces[1:] / faces[:-1]).sum()))
     contact_deg = angles_deg[np.argmax(np.array(gaps_mm) <= width_mm)]
@@ -99,8 +100,8 @@ def day_at_the_bench(case, folder, calibration, seed):
     return figures
 
 
-def faults(folder, calibration, seed):
-    """Strokes in dim light, and each way in which a run goes wrong, on a loose ring."""
+def strokes(folder, calibration, seed):
+    """Strokes of a loose ring, in good light and in dim."""
     protocol = protocol_of([0.6] * 9, [130, 115, 100, 85, 70], mount="fixed-left")
     options = {"material": loose(0.1), "seed": seed}
     with outside_lab(folder, calibration, protocol, (160, 50), **options) as lab:
@@ -113,26 +114,6 @@ def faults(folder, calibration, seed):
             misses_deg = abs(run.psi_commanded_deg - run.psi_measured_deg)
             figures[f"stroke at {bench.camera.fps}"] = len(misses_deg), np.median(misses_deg)
 
-        mishaps = {
-            "jam of 5°": ("", 1, {"jam_deg": 75}),
-            "jam of 40°": ("", 1, {"jam_deg": 110}),
-            "jam in a stroke": ("--stroke", 1, {"jam_deg": 105}),
-            "frozen camera": ("", 1, {"frozen": True}),
-            "frozen in a stroke": ("--stroke", 10, {"frozen": True}),
-            "hidden tail": ("", 1, {"hidden": range(20, 29)}),
-            "jam, with nothing seen": ("", 1, {"jam_deg": 114, "hidden": range(29)}),
-        }
-        for name, (option, after_step, faults) in mishaps.items():
-
-            def strike(step, after_step=after_step, faults=faults):
-                if step["step"] == after_step:
-                    vars(bench).update(faults)
-
-            command = f"sweep --protocol chain.yaml --json {option}"
-            _, said = lab.rig(command, ok=False, on_step=strike)
-            figures[name] = bench.pushing_deg(), said.strip().splitlines()[-1][:120]
-            vars(bench).update(jam_deg=0.0, frozen=False, hidden=())
-        figures["least gap and pitch"] = bench.least_gap_mm, bench.least_pitch_mm
     return figures
 
 
@@ -142,11 +123,11 @@ def main(names, keep):
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(keep or scratch)
         calibration = calibrate_camera(reference, folder)
-        for seed, name in enumerate([*CASES, "faults"]):
+        for seed, name in enumerate([*CASES, "strokes"]):
             if names and name not in names:
                 continue
-            if name == "faults":
-                figures = faults(folder / name, calibration, seed)
+            if name == "strokes":
+                figures = strokes(folder / name, calibration, seed)
             else:
                 figures = day_at_the_bench(CASES[name], folder / name, calibration, seed)
             print(name, json.dumps(figures, indent=1, ensure_ascii=False), flush=True)
@@ -154,6 +135,6 @@ def main(names, keep):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help=", ".join([*CASES, "faults"]))
+    parser.add_argument("names", nargs="*", help=", ".join([*CASES, "strokes"]))
     parser.add_argument("--keep", help="An empty folder in which to leave the labs.")
     main(**vars(parser.parse_args()))

@@ -7,9 +7,12 @@ import json
 import shutil
 import subprocess
 import sys
+import threading
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
+from experiments.schemas.kit import load_kit
 from experiments.schemas.protocol import save_protocol
 from tests.program import run_rig
 
@@ -28,6 +31,14 @@ def loose(clearance_mm):
     from loaded import Material
 
     return Material(clearance_mm, 0.3, 14, stiffness_n_mm2=7.5e5, scatter=0.2, joint_n_mm=1)
+
+
+def rough_options(reference, **changes):
+    """The options of `outside_lab` for a rough first build of the outside bench's own kit."""
+    from bench import ROUGH, rough
+
+    material = load_kit(reference / "bench/kit.yaml").material.model_dump()
+    return {"material": rough(material), **ROUGH, **changes}
 
 
 def calibrate_camera(reference, folder):
@@ -59,7 +70,7 @@ class OutsideLab:
                 stderr=errors,
                 encoding="utf-8",
             )
-            lines = []
+            lines, self.program = [], program
             with program:
                 for line in program.stdout:
                     lines.append(line)
@@ -70,6 +81,26 @@ class OutsideLab:
         assert "Traceback" not in said, said
         assert (program.returncode == 0) == ok, f"rig {command}\n{''.join(lines)}\n{said}"
         return "".join(lines), said
+
+    @contextmanager
+    def timing_pushes(self):
+        """Give a list whose last item is the longest time for which the servo pushed by over 2°."""
+        longest_s, done = [0.0], threading.Event()
+
+        def watch():
+            free_s = time.monotonic()
+            while not done.wait(0.1):
+                if self.bench.pushing_deg() <= 2:
+                    free_s = time.monotonic()
+                longest_s.append(max(longest_s[-1], time.monotonic() - free_s))
+
+        watcher = threading.Thread(target=watch)
+        watcher.start()
+        try:
+            yield longest_s
+        finally:
+            done.set()
+            watcher.join()
 
     def sweep(self, options=""):
         """Sweep chain.yaml, and return the commanded, logged and true Ψ of each step."""

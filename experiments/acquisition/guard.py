@@ -155,7 +155,7 @@ class ChainGuard:
         return room_after_deploying_deg(self.pose.points_mm, self.pose.psi_deg)
 
     def collision_on_way_back(self, turn_deg: float, material: Material | None) -> str | None:
-        """Name the parts that might touch, if a deploying chain turned at this Ψ and folded."""
+        """Name the parts that might touch, if the chain went on to this Ψ and came back."""
         moved_mm = torch.stack([one.points_mm for one in self._poses]).std(0).norm(dim=-1)
         mount: Mount = "fixed-left" if moved_mm[A0] < moved_mm[B0] else "fixed-right"
         poses_mm = way_back(self.pose.points_mm, self.pose.psi_deg, turn_deg, mount, material)
@@ -164,7 +164,10 @@ class ChainGuard:
         if poses_mm.isnan().any():
             return "parts that the model cannot follow"
         found = gaps(poses_mm, self.parts)
-        return found.describe() if found.least_mm.min() < 0 else None
+        least_mm = found.least_mm
+        if turn_deg > self.pose.psi_deg:  # a tail buckles suddenly, and the model misses its depth
+            least_mm = least_mm - _FORECAST_ERROR * (least_mm.cummax(0).values - least_mm)
+        return found[int(least_mm.argmin())].describe() if least_mm.min() < 0 else None
 
     def forecasts(self, angles_deg: NDArray[np.float64]) -> list[Tensor]:
         """Return the poses (K, J, 2) that the chain may take at K angles, in one or two ways.

@@ -36,6 +36,7 @@ _FINE_STEP_DEG = 2.0  # about a sweep's last angle
 _LEAST_STEP_DEG = 0.7  # more than a dead band
 _SHORT_DEG = 1.0  # a step that falls shorter may have met a jam; twice the scatter of a rough servo
 _TRIAL_DEG = 2.0  # the further step that tells a jam from a servo that sags under load
+_MODELLED_ROOMS = 2.0  # within twice the usual room for turning back, the loaded model is asked too
 _SLIP_DEG = 3.0
 _JUMP_S = 0.5  # if the chain was moved after all, it is thrown back, and must come to rest
 _STALL_CLEARANCE_DEG = 3.0  # less the nudge that turns the servo round again
@@ -205,18 +206,21 @@ class _Survey:
         step_deg, obstacle = guard.safe_step(side * wanted_deg, spare_deg)
         if obstacle and abs(step_deg) < _LEAST_STEP_DEG:
             return abs(step_deg), obstacle.problem
+        here_deg, is_at_risk = guard.pose.psi_deg, True
         if side > 0:
-            here = guard.pose
-            highest_deg = self._folded_deg - room_after_folding_deg(here.points_mm, here.psi_deg)
-            if (left_deg := highest_deg - here.psi_deg) < step_deg:
-                return left_deg, "Any further, and its parts might touch, there or on the way back."
-        else:
-            while parts := guard.collision_on_way_back(
-                guard.pose.psi_deg + step_deg, self._material
-            ):
-                step_deg /= 2
-                if abs(step_deg) < _LEAST_STEP_DEG:
-                    return 0.0, f"Any further, and {parts} might touch on the way back."
+            room_deg = room_after_folding_deg(guard.pose.points_mm, here_deg)
+            step_deg = min(step_deg, self._folded_deg - room_deg - here_deg)
+            if step_deg < _LEAST_STEP_DEG:
+                return step_deg, "Any further, and its parts might touch, there or on the way back."
+            is_at_risk = here_deg + step_deg > self._folded_deg - _MODELLED_ROOMS * room_deg
+        while is_at_risk and (
+            parts := guard.collision_on_way_back(here_deg + step_deg, self._material)
+        ):
+            step_deg /= 2
+            if (
+                side > 0 or abs(step_deg) < _LEAST_STEP_DEG
+            ):  # folding to the very edge gains nothing
+                return 0.0, f"Any further, and {parts} might touch on the way back."
         return abs(step_deg), ""
 
     def _step_for_protocol(self, side: int, wanted_deg: float, needed_deg: float) -> float:

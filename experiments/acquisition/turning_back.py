@@ -15,7 +15,7 @@ from torch import Tensor
 from experiments.schemas.kit import STANDARD
 from model.chain.forecast import reshaped, unit_shapes
 from model.chain.joint_ids import pins
-from model.chain.kinematics import LockError, Mount, as_complex, as_tensor
+from model.chain.kinematics import LockError, Mount, as_complex, as_tensor, lock_angle
 from model.chain.measuring import bar_lengths, psi_of_units, seen_alpha
 from model.collision import PartSizes
 from model.collision.margins import SEEN_MM
@@ -28,8 +28,11 @@ _TAIL_FOLDS_BY = 0.7
 
 _LEAST_LAG_DEG = 0.5
 _CURLED = 0.3  # two pins are this near, as a share of the way between them along the chain
-_SLACK_DEG = 36.0  # a move this long takes up the slack of a loose chain
+# After a turn, the tail stands until the crank has made up its lag, of up to 2.5 times the mean.
+_SLACK_PER_LAG, _LEAST_SLACK_DEG = 2.5, 36.0
+_HIGHEST_DEG, _ABOVE_LOCK_DEG = 174.0, 5.0  # the model is singular at either end
 _RETURN_STEP_DEG = 3.0
+_RIGID_N_MM2 = 1e8  # a steel bar's
 _LEAST_SCALE, _MOST_SCALE = 0.05, 10.0
 
 
@@ -61,22 +64,30 @@ def ideal_folding_limit_deg(points_mm: Tensor, parts: PartSizes) -> float:
 def way_back(
     points_mm: Tensor, psi_deg: float, turn_deg: float, mount: Mount, material: Material | None
 ) -> Tensor | None:
-    """Return the poses (K, J, 2) of a deploying chain that turns at `turn_deg` and folds again.
+    """Return the poses (K, J, 2) of a chain that goes on to `turn_deg`, and comes back.
 
-    A curled chain drags its tail along, and may drag it into its base. The loaded model gives the
-    changes from the seen pose. Its `material`, by default the standard kit's, is scaled to the lag
-    that is seen; a stated one is never made better than it says. None means that there is nothing
-    to foresee. Poses that the model cannot follow are NaN, and must not be taken for safe.
+    A curled chain that folds again may drag its tail into its base, and a loose one that deploys
+    again crushes its tail. The loaded model gives the changes from the seen pose. Its `material`,
+    by default the standard kit's, is scaled to the lag that is seen; a stated one is never made
+    better than it says. None means that there is nothing to foresee. Poses that the model cannot
+    follow are NaN, and must not be taken for safe.
     """
     lag_deg = _mean_lag_deg(points_mm, psi_deg)
-    if lag_deg < _LEAST_LAG_DEG or not _is_curled(points_mm):
+    is_folding = turn_deg > psi_deg
+    if lag_deg < _LEAST_LAG_DEG or not (is_folding or _is_curled(points_mm)):
         return None
     alpha, length_mm = seen_alpha(points_mm), float(bar_lengths(points_mm).mean())
-    so_far = np.radians([min(psi_deg + _SLACK_DEG, (psi_deg + 180) / 2), psi_deg])
-    back = filled_path(np.radians([turn_deg, turn_deg + _SLACK_DEG]), np.radians(_RETURN_STEP_DEG))
-    path = torch.cat([as_tensor(so_far), back.clamp(max=math.pi - 0.1)])
+    slack_deg = max(_SLACK_PER_LAG * lag_deg, _LEAST_SLACK_DEG) * (-1 if is_folding else 1)
+    lowest_deg = min(math.degrees(lock_angle(alpha)) + _ABOVE_LOCK_DEG, psi_deg)
+    far_deg = float(np.clip(turn_deg + slack_deg, lowest_deg, _HIGHEST_DEG))
+    so_far = np.radians([far_deg, psi_deg])
+    back = filled_path(np.radians([turn_deg, far_deg]), np.radians(_RETURN_STEP_DEG))
+    path = torch.cat([as_tensor(so_far), back])
     least_scale = 1.0 if material else _LEAST_SCALE
-    material = material or STANDARD.material.for_model()
+    if material is None:
+        material = STANDARD.material.for_model()
+        if is_folding:  # suppose the worst: loose holes crush a tail, where bars that bend do not
+            material = replace(material, stiffness_n_mm2=_RIGID_N_MM2)
     try:
         guess_mm = follow(alpha, so_far, length_mm, material, mount).joints[-1]
         scale = lag_deg / max(_mean_lag_deg(guess_mm, psi_deg), lag_deg / _MOST_SCALE)

@@ -30,6 +30,17 @@ def test_a_loose_ring_is_calibrated_swept_and_closed_without_touching():
     assert caps_mm > 10.3
 
 
+@pytest.mark.slow
+def test_a_very_loose_chain_is_not_folded_so_far_that_its_tail_is_crushed_on_the_way_back():
+    from loaded import Material
+
+    table = loaded_table([0.573] * 16, 89, Material(0.25, 0.18, 12, 2.6e6, 0.2), seed=7)
+    curve = table.calibrate()
+    assert "on the way back" in table.events[0]
+    table.run([curve.psi_range_deg[1] - 1, 90], curve=curve)
+    assert table.least_gaps_mm()[1] > 10.5
+
+
 def test_relaxing_brings_a_loose_chain_to_its_ideal_shape():
     alpha, errors_mm = [0.56] * 4 + [0.45] * 4, []
     ideal = oracle.assemble(alpha, np.radians(80), 100)
