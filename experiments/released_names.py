@@ -31,6 +31,7 @@ MOVED = {
     "experiments.diagnosis": "experiments.analysis.diagnosis",
     "experiments.drive": "experiments.acquisition.drive",
     "experiments.export": "experiments.analysis.export",
+    "experiments.figures.overlay:resized": "vision.images:resized",
     "experiments.files.yaml_syntax:Limits": "experiments.files.yaml_syntax:FileLimits",
     "experiments.guard": "experiments.acquisition.guard",
     "experiments.guard:chain_obstacle": "model.collision.obstacles:chain_obstacle",

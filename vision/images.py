@@ -54,6 +54,12 @@ def to_grey(image: Image) -> Grey:
     return np.asarray(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), np.uint8)
 
 
+def resized(image: Image, size: Size) -> Image:
+    """Return the picture at another size."""
+    method = cv2.INTER_AREA if size[0] < image.shape[1] else cv2.INTER_CUBIC
+    return np.asarray(cv2.resize(image, size, interpolation=method), np.uint8)
+
+
 def sample(image: Image, x: NDArray[np.floating], y: NDArray[np.floating]) -> Image:
     """Return the picture's colours (n, m, 3) at places (n, m) between its pixels."""
     maps = np.asarray(x, np.float32), np.asarray(y, np.float32)

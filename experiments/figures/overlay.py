@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,7 +11,7 @@ from experiments.analysis.comparison import Comparison, rms
 from experiments.storage.hdf5_reader import read_frames, steps_with_frames
 from model.chain.kinematics import bar_joints
 from model.targets import resample
-from vision.images import Image, Size, decode
+from vision.images import Image, decode
 
 Lines = NDArray[np.float64]
 """Polylines (lines, points, 2). A dot is a line of no length."""
@@ -65,12 +64,6 @@ class Overlay:
         left, top, width, height = self.box
         for stored in read_frames(self._path, steps):
             yield decode(stored)[top : top + height, left : left + width] if stored else None
-
-
-def resized(image: Image, size: Size) -> Image:
-    """Return the picture at another size."""
-    method = cv2.INTER_AREA if size[0] < image.shape[1] else cv2.INTER_CUBIC
-    return np.asarray(cv2.resize(image, size, interpolation=method), np.uint8)
 
 
 def _whole(lines: Lines) -> Lines:

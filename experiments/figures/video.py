@@ -13,10 +13,10 @@ from matplotlib.font_manager import findfont
 from PIL import ImageColor, ImageDraw, ImageFont
 
 from experiments.errors import ExperimentError
-from experiments.figures.overlay import Lines, Overlay, resized
+from experiments.figures.overlay import Lines, Overlay
 from experiments.figures.plotting import BLACK, SKY, VERMILION, YELLOW
 from experiments.files.saving import check_no_run, save_file
-from vision.images import Image
+from vision.images import Image, resized
 
 _LARGEST_PX = (1280, 900)
 _LEAST_WIDTH_PX = 720  # holds the caption

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from experiments.figures.overlay import Lines, Overlay, resized
-from vision.images import Image, encode_jpeg, size_of
+from experiments.figures.overlay import Lines, Overlay
+from vision.images import Image, encode_jpeg, resized, size_of
 
 _LONGEST_SIDE_PX = 1100
 _QUALITY = 70

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model.targets.alphabet import LETTERS
-from model.targets.curve import Points, arc_lengths, resample
+from model.targets.curve import Points, resample, step_lengths
 
 # Enough for the polyline to stay within 0.02 % of the smooth curve.
 _POINTS = 400
@@ -36,7 +36,7 @@ def _letter(name: str) -> Points:
 
     knots = np.array([pair.split(",") for pair in LETTERS[name].split()], dtype=np.float64)
     # Centripetal spacing keeps tight turns round and free of overshoot.
-    along = np.concatenate([[0.0], np.cumsum(np.sqrt(np.diff(arc_lengths(knots))))])
+    along = np.concatenate([[0.0], np.cumsum(np.sqrt(step_lengths(knots)))])
     if (knots[0] == knots[-1]).all():
         return CubicSpline(along, knots, bc_type="periodic")(_T * along[-1])
     stroke = resample(CubicSpline(along, knots, bc_type="natural")(_T * along[-1]), len(_T))

@@ -62,22 +62,31 @@ class Curve:
             )
         if count == 1:
             return self
-        along = arc_lengths(self.points)
-        start, end = np.array([number - 1, number]) * along[-1] / count
-        wanted = np.concatenate([[start], along[(along > start) & (along < end)], [end]])
-        points = _points_at(wanted, along, self.points)
+        points = between(self.points, (number - 1) / count, number / count)
         return Curve(_distinct(points, self.name), False, self.name, self.warnings)
+
+
+def step_lengths(points: Points) -> NDArray[np.float64]:
+    """The distance (M − 1,) from each point of a polyline (M, 2) to the next."""
+    return np.linalg.norm(np.diff(points, axis=0), axis=1)
 
 
 def arc_lengths(points: Points) -> NDArray[np.float64]:
     """The distance (M,) along a polyline (M, 2) to each of its points."""
-    return np.concatenate([[0.0], np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1))])
+    return np.concatenate([[0.0], np.cumsum(step_lengths(points))])
 
 
 def resample(points: Points, count: int) -> Points:
     """`count` points at equal arc length along a polyline (M, 2), both ends included."""
     along = arc_lengths(points)
     return _points_at(np.linspace(0.0, along[-1], count), along, points)
+
+
+def between(points: Points, start: float, end: float) -> Points:
+    """The part of a polyline (M, 2) between two shares of its length."""
+    along = arc_lengths(points)
+    first, last = start * along[-1], end * along[-1]
+    return _points_at(np.r_[first, along[(along > first) & (along < last)], last], along, points)
 
 
 def longer_side(points: Points) -> float:
@@ -133,7 +142,7 @@ def _refuse_retraced_line(points: Points, name: str) -> None:
 
 
 def _is_loop(points: Points) -> bool:
-    steps = np.diff(arc_lengths(points))
+    steps = step_lengths(points)
     gap = np.linalg.norm(points[-1] - points[0])
     one_step = _GAP_IN_STEPS * np.median(steps) if len(points) >= _LEAST_LOOP_POINTS else 0
     return bool(gap <= max(one_step, _SAME_POINT * longer_side(points)))

@@ -1,7 +1,7 @@
 """The pieces of line in a file, and the strokes that they make when they touch."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -58,10 +58,6 @@ def chained(pieces: Sequence[Piece]) -> Piece:
     )
 
 
-def _reversed(piece: Piece) -> Piece:
-    return Piece(piece.points[::-1], piece.numbers, piece.names, piece.groups)
-
-
 def _without_copies(pieces: Sequence[Piece]) -> list[Piece]:
     from scipy.spatial import KDTree  # slow to import, and most files hold one piece
 
@@ -104,7 +100,8 @@ def _joined_at_ends(pieces: list[Piece], reach: float) -> list[Piece]:
     loose = [piece for piece in pieces if not piece.is_closed]
     if not loose:
         return pieces
-    partners = _partners(np.vstack([piece.points[[0, -1]] for piece in loose]), reach)
+    from_end = [replace(one, points=one.points[::way]) for one in loose for way in (1, -1)]
+    partners = _partners(np.array([piece.points[0] for piece in from_end]), reach)
     found = [piece for piece in pieces if piece.is_closed]
     used: set[int] = set()
     for index in range(len(loose)):
@@ -115,8 +112,7 @@ def _joined_at_ends(pieces: list[Piece], reach: float) -> list[Piece]:
         backward = [] if is_loop else list(_walk(2 * index + 1, partners))[:0:-1]
         entries = [end ^ 1 for end in backward] + onward
         used.update(end // 2 for end in entries)
-        run = [_reversed(loose[end // 2]) if end % 2 else loose[end // 2] for end in entries]
-        whole = chained(run)
+        whole = chained([from_end[end] for end in entries])
         if is_loop and len(whole.numbers) > 1:
             whole = chained([whole, Piece(whole.points[:1], (), whole.names, whole.groups)])
         found.append(whole)

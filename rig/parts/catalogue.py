@@ -174,13 +174,11 @@ def _pen_parts(top_mm: float, holder_top_mm: float) -> list[Part]:
 def _marker_parts(units: int, kit: Kit, markers: str) -> list[Part]:
     if markers == "aruco":
         return [Part("tag", joint_count(units), "from tags.pdf, which `rig print` makes")]
+    label = f"{kit.dot_mm:g} mm round matt label"
     return [
-        Part(f"{kit.dot_mm:g} mm round matt label, {colour}", count, f"on each {side}")
-        for side, colour, count in (
-            ("A", "red", units + 1),
-            ("B", "blue", units + 1),
-            ("pin", "green", units),
-        )
+        Part(f"{label}, red", units + 1, "on each A"),
+        Part(f"{label}, blue", units + 1, "on each B"),
+        Part(f"{label}, green", units, "on each pin"),
     ]
 
 

@@ -11,7 +11,7 @@ from model.chain.joint_ids import joint_count, joint_names
 from rig.parts import sizes, solids
 from rig.parts.bars import Bar, draw_bars
 from rig.parts.formats import stl_bytes
-from rig.parts.layout import held_and_driven, pins_mm
+from rig.parts.layout import base_arms_mm, held_and_driven, pins_mm
 from rig.parts.sizes import ScrewedBuild
 
 
@@ -75,10 +75,9 @@ def _joints(units: int, build: ScrewedBuild) -> list[Part]:
 
 def _coupling(protocol: Protocol, build: ScrewedBuild, horn_screw_mm: int) -> list[Part]:
     held, driven = held_and_driven(protocol)
-    names, pin = joint_names(1), float(pins_mm(protocol)[0])
-    arms_mm = (pin, protocol.linkage.bar_length_mm - pin)
-    crank = solids.crank(arms_mm[driven], build)
-    holds = f"holds {names[held]}, {arms_mm[held]:.1f} mm from the servo's axis"
+    names, (held_mm, driven_mm) = joint_names(1), base_arms_mm(protocol)
+    crank = solids.crank(driven_mm, build)
+    holds = f"holds {names[held]}, {held_mm:.1f} mm from the servo's axis"
     return [
         Part("crank.stl", 1, f"on the horn, under P1; drives {names[driven]}", crank),
         Part("anchor.stl", 1, holds, solids.anchor(build)),

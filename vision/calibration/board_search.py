@@ -12,7 +12,7 @@ from vision.calibration.board_corners import locate_corners
 from vision.calibration.board_outline import match_outline
 from vision.geometry.board import DICTIONARIES, Board, spans_a_plane
 from vision.geometry.board_view import Points, View
-from vision.images import Grey, Image, to_grey
+from vision.images import Grey, Image, resized, to_grey
 
 _Seed = tuple[Points, Points, dict[str, bool]]
 """Points of the board in mm, roughly where they are in px, and the fields of `Detection`."""
@@ -127,9 +127,7 @@ def _windows(grey: Grey) -> Iterator[_Window]:
 def _resized(grey: Grey, origin_px: tuple[int, int], scale: float) -> _Window:
     size = np.array(grey.shape[::-1])
     width, height = np.maximum(np.round(size * scale), 1).astype(int).tolist()
-    method = cv2.INTER_AREA if scale < 1 else cv2.INTER_CUBIC
-    resized = np.asarray(cv2.resize(grey, (width, height), interpolation=method), np.uint8)
-    return _Window(resized, origin_px, np.array([width, height]) / size)
+    return _Window(resized(grey, (width, height)), origin_px, np.array([width, height]) / size)
 
 
 def _busiest(grey: Grey) -> tuple[int, int, int, int]:

@@ -44,7 +44,8 @@ def fit_table(
     table = table.model_copy(
         update={"rms_px": problem.rms_px, "board": str(board), "views": tuple(views)}
     )
-    return table.model_copy(update={"sd_mm": _shape_sd_mm(lens, table)})
+    draws = plausible_projections(lens, table, _DRAWS)
+    return table.model_copy(update={"sd_mm": _scatter_mm(Projection(lens, table), draws)})
 
 
 def refit_table(lens: Lens, table: TablePlane) -> TablePlane:
@@ -198,10 +199,6 @@ def _draw(rng: np.random.Generator, covariance: _Array, count: int) -> _Array:
     # Drawn as correlations, since the variances span more digits than a factorisation keeps.
     sd = np.sqrt(np.diag(covariance))
     return sd * rng.multivariate_normal(np.zeros(len(sd)), covariance / np.outer(sd, sd), count)
-
-
-def _shape_sd_mm(lens: Lens, table: TablePlane) -> float:
-    return _scatter_mm(Projection(lens, table), plausible_projections(lens, table, _DRAWS))
 
 
 def _scatter_mm(best: Projection, draws: list[Projection]) -> float:

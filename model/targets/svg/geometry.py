@@ -2,7 +2,9 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -97,7 +99,7 @@ def as_attribute(matrix: Matrix) -> str:
 def outlines(shape: Element, viewport: Viewport, points_per_curve: int) -> list[Points]:
     """A shape's line, parted wherever the pen is lifted and put down somewhere else."""
     runs: list[list[svgelements.PathSegment]] = []
-    for segment in _Path(_path_data(shape, viewport)):
+    for segment in _segments(shape, viewport):
         if isinstance(segment, svgelements.Move) or _is_dot(segment):
             continue
         if not runs or runs[-1][-1].end != segment.start:
@@ -125,56 +127,27 @@ def _matrix(text: str, width: float = 0, height: float = 0) -> Matrix:
     return np.array([[m.a, m.c, m.e], [m.b, m.d, m.f], [0, 0, 1]], dtype=np.float64)
 
 
-def _path_data(shape: Element, viewport: Viewport) -> str:
+def _segments(shape: Element, viewport: Viewport) -> Iterable[svgelements.PathSegment]:
+    """svgelements draws each basic shape, once its lengths are resolved."""
+    lengths = partial(viewport.pair, shape)
     if shape.tag == "path":
-        return shape.get("d", "")
+        return _Path(shape.get("d", ""))
     if shape.tag == "line":
-        (x1, y1), (x2, y2) = viewport.pair(shape, "x1", "y1"), viewport.pair(shape, "x2", "y2")
-        return f"M{x1},{y1} L{x2},{y2}"
+        return svgelements.SimpleLine(*lengths("x1", "y1"), *lengths("x2", "y2")).segments()
+    if shape.tag in ("polyline", "polygon"):
+        values = numbers(shape.get("points", ""))
+        kind = svgelements.Polygon if shape.tag == "polygon" else svgelements.Polyline
+        return kind(*zip(values[::2], values[1::2], strict=False)).segments()
+    rx, ry = lengths("rx", "ry", -1)
+    rx, ry = max(rx if rx >= 0 else ry, 0), max(ry if ry >= 0 else rx, 0)  # one stands for both
     if shape.tag == "rect":
-        return _rectangle(shape, viewport)
-    if shape.tag in ("circle", "ellipse"):
-        return _ellipse(shape, viewport)
-    values = numbers(shape.get("points", ""))
-    corners = " ".join(f"{x},{y}" for x, y in zip(values[::2], values[1::2], strict=False))
-    return corners and f"M{corners}{'z' if shape.tag == 'polygon' else ''}"
-
-
-def _radii(shape: Element, viewport: Viewport) -> tuple[float, float]:
-    """Either radius, if it is not given, is as the other."""
-    rx, ry = viewport.pair(shape, "rx", "ry", default=-1)
-    return max(rx if rx >= 0 else ry, 0), max(ry if ry >= 0 else rx, 0)
-
-
-def _rectangle(shape: Element, viewport: Viewport) -> str:
-    (left, top), (width, height) = (
-        viewport.pair(shape, "x", "y"),
-        viewport.pair(shape, "width", "height"),
-    )
-    if min(width, height) <= 0:
-        return ""
-    right, bottom = left + width, top + height
-    rx, ry = np.minimum(_radii(shape, viewport), (width / 2, height / 2))
-    if not (rx and ry):
-        return f"M{left},{top} H{right} V{bottom} H{left} z"
-    arc = f"A{rx},{ry} 0 0 1"
-    return (
-        f"M{left + rx},{top} H{right - rx} {arc} {right},{top + ry} V{bottom - ry} "
-        f"{arc} {right - rx},{bottom} H{left + rx} {arc} {left},{bottom - ry} V{top + ry} "
-        f"{arc} {left + rx},{top} z"
-    )
-
-
-def _ellipse(shape: Element, viewport: Viewport) -> str:
-    x, y = viewport.pair(shape, "cx", "cy")
-    rx, ry = _radii(shape, viewport)
+        size = lengths("width", "height")
+        rectangle = svgelements.Rect(*lengths("x", "y"), *size, rx, ry)
+        return rectangle.segments() if min(size) > 0 else ()
     if shape.tag == "circle":
         diagonal = math.hypot(viewport.width, viewport.height) / math.sqrt(2)
         rx = ry = viewport.length(shape.get("r"), diagonal)
-    if min(rx, ry) <= 0:
-        return ""
-    ends = ((x, y + ry), (x - rx, y), (x, y - ry), (x + rx, y))
-    return f"M{x + rx},{y}" + "".join(f"A{rx},{ry} 0 0 1 {to_x},{to_y}" for to_x, to_y in ends)
+    return svgelements.Ellipse(*lengths("cx", "cy"), rx, ry).segments() if min(rx, ry) > 0 else ()
 
 
 def _is_straight(segment: svgelements.PathSegment) -> bool:

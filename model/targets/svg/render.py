@@ -7,11 +7,13 @@ shows along its middle.
 import io
 from xml.etree import ElementTree
 
+import cv2
 import numpy as np
+import resvg_py
 from numpy.typing import NDArray
 from PIL import Image
 
-from model.targets.curve import Points, arc_lengths, longer_side, resample
+from model.targets.curve import Points, arc_lengths, between, longer_side, resample
 from model.targets.svg.drawing import Drawing, Shape
 from model.targets.svg.geometry import Matrix, as_attribute, shift, transformed
 
@@ -51,12 +53,10 @@ class Rendering:
 
     def unclipped(self, lines: list[Points]) -> list[list[Points]]:
         """For each line, the parts that its clipping paths, masks and viewports let through."""
-        import cv2  # slow to import, and most drawings are never rendered
-
         white = {"fill": "none", "stroke": "white", "stroke-opacity": "1", "stroke-width": "2"}
         picture = self._picture(white, broad=set())
         # A line along the edge of a clipping path is still seen, by half.
-        shows = cv2.dilate(np.asarray(picture.getchannel("A")), _square(3)) > _LEAST_CONTRAST
+        shows = cv2.dilate(np.asarray(picture.getchannel("A")), np.ones((3, 3))) > _LEAST_CONTRAST
         return [_parts(line, self._along(line, shows)) for line in lines]
 
     def seen(self, lines: list[Points], broad: set[Shape]) -> list[Flags]:
@@ -64,12 +64,10 @@ class Rendering:
 
         The `broad` shapes are drawn at their own width.
         """
-        import cv2
-
         picture = self._picture({"stroke-width": "1"}, broad)
         on_white = Image.new("RGB", picture.size, "white")
         on_white.paste(picture, mask=picture)
-        contrast = cv2.morphologyEx(np.asarray(on_white), cv2.MORPH_GRADIENT, _square(5))
+        contrast = cv2.morphologyEx(np.asarray(on_white), cv2.MORPH_GRADIENT, np.ones((5, 5)))
         stands_out = cv2.inRange(contrast, (0, 0, 0), (_LEAST_CONTRAST,) * 3) == 0
         return [self._along(line, stands_out) for line in lines]
 
@@ -85,8 +83,6 @@ class Rendering:
         return np.asarray(picture[y, x] & inside)
 
     def _picture(self, paint: dict[str, str], broad: set[Shape]) -> Image.Image:
-        import resvg_py
-
         to_pixels = np.diag([self._scale, self._scale, 1]) @ shift(*-self._corner)
         for shape in self._shapes:
             from_pixels = np.linalg.pinv(to_pixels @ shape.to_page).astype(np.float64)
@@ -123,17 +119,8 @@ def _parts(line: Points, shows: Flags) -> list[Points]:
         return []
     if not stretches(~shows):
         return [line]
-    along = arc_lengths(line)
-    parts = []
-    for start, stop in stretches(shows):
-        ends = np.array([start, stop - 1]) / (len(shows) - 1) * along[-1]
-        first, last = np.column_stack([np.interp(ends, along, axis) for axis in line.T])
-        parts.append(np.vstack([first, line[(along > ends[0]) & (along < ends[1])], last]))
-    return parts
-
-
-def _square(side: int) -> NDArray[np.uint8]:
-    return np.ones((side, side), dtype=np.uint8)
+    last = len(shows) - 1
+    return [between(line, start / last, (stop - 1) / last) for start, stop in stretches(shows)]
 
 
 def _box(points: Points) -> Points:

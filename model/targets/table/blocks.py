@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from model.errors import ModelError
-from model.targets.curve import Points, longer_side
+from model.targets.curve import Points, longer_side, step_lengths
 from model.targets.doubts import Tell
 from model.targets.table.columns import Pair, named_pairs
 from model.targets.table.numbers import is_number, read_numbers
@@ -198,7 +198,7 @@ def _by_counts(block: Block) -> list[Block]:
 
 def _by_track(block: Block, names: list[str], pair: Pair) -> list[Block]:
     """Part the rows by a column such as `track` or `id`, if the curve jumps where that changes."""
-    steps = np.linalg.norm(np.diff(block.points, axis=0), axis=1)
+    steps = step_lengths(block.points)
     for column, name in enumerate(names):
         if column in pair or not name or not _TRACK.fullmatch(name):
             continue
@@ -212,8 +212,7 @@ def _by_track(block: Block, names: list[str], pair: Pair) -> list[Block]:
             Block(block.points[indices], [block.rows[one] for one in indices], f"{name} {label}")
             for label, indices in members.items()
         ]
-        own = np.vstack([np.diff(track.points, axis=0) for track in tracks])
-        usual = np.percentile(np.linalg.norm(own, axis=1), 90)
+        usual = np.percentile(np.hstack([step_lengths(track.points) for track in tracks]), 90)
         if steps[labels[1:] != labels[:-1]].max() > _APART * usual:
             return tracks
     return []

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from model.targets.curve import Points, longer_side
+from model.targets.curve import Points, longer_side, step_lengths
 
 # With fewer points the table is a polygon, whose sides may be of any length and direction.
 _LEAST_POINTS = 10
@@ -24,7 +24,7 @@ _PASSING = 4.0
 def step_ratio(points: Points, index: int, around: int = 2) -> float:
     """The step from point `index` to the next, over the longest of `around` steps either side."""
     first = max(index - around, 0)
-    steps = np.linalg.norm(np.diff(points[first : index + around + 2], axis=0), axis=1)
+    steps = step_lengths(points[first : index + around + 2])
     others = np.delete(steps, index - first).max(initial=0)
     return float(steps[index - first] / others) if others else 1.0
 
@@ -69,10 +69,6 @@ def _others(found: list[int], lines: Sequence[int]) -> str:
     return f" (also at line {', '.join(listed)})" if listed else ""
 
 
-def _lengths(points: Points) -> NDArray[np.float64]:
-    return np.hypot(*np.diff(points, axis=0).T)
-
-
 def _turns(points: Points) -> NDArray[np.float64]:
     """The angle (M − 2,) through which the curve turns at each inner point."""
     steps = np.diff(points @ [1, 1j])
@@ -88,7 +84,7 @@ def _sorted_by(points: Points) -> str:
 
 def _strays(points: Points) -> list[int]:
     """The first point of each trip far out from the curve and back to it."""
-    steps = _lengths(points)
+    steps = step_lengths(points)
     usual = np.median(sliding_window_view(np.pad(steps, 5, mode="reflect"), 11), axis=1)
     long = np.flatnonzero((steps > _STRAY * usual) & (steps > _NOTICEABLE * longer_side(points)))
     found: list[int] = []
@@ -107,7 +103,7 @@ def _strays(points: Points) -> list[int]:
 
 def _jumps(points: Points) -> list[int]:
     """The points that a lone long step leads to. The flat of a slot or of a D is none."""
-    steps, size = _lengths(points), longer_side(points)
+    steps, size = step_lengths(points), longer_side(points)
     closes = np.linalg.norm(points[-1] - points[0]) < 1e-3 * size
     first, last = (1, len(steps) - 1) if closes else (0, len(steps))
     return [
@@ -140,7 +136,7 @@ def _second_loop(points: Points) -> list[int]:
 
 def _zigzags(points: Points) -> list[int]:
     """The sharp turns of a curve that darts between its parts. A drawn zigzag has none."""
-    steps = _lengths(points)
+    steps = step_lengths(points)
     legs = np.maximum(steps[:-1], steps[1:])
     sharp = np.flatnonzero((_turns(points) > _SHARP) & (legs > _NOTICEABLE * longer_side(points)))
     if len(sharp) < 5:
