@@ -56,6 +56,7 @@ MOVED: dict[str, str] = {
     "model.design.morph_residuals:FOLDED_PSI": "model.design._morph_residuals:FOLDED_PSI",
     "model.design.pose": "model.design._ideal",
     "model.design.pose:Poses": "model._released.design_parts:Poses",
+    "model.design.solver": "model.solver",
     "model.design.solver:minimise": "model._released.solver:minimise",
     "model.design.solver:minimise_by_stand_ins": "model._released.solver:minimise_by_stand_ins",
     "model.design.tolerance": "model._released.designers",

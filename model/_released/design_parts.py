@@ -16,7 +16,7 @@ from model.design._unknowns import PinsOnTarget, StrokeOnTarget, Unknowns
 from model.design._write_residuals import WriteProblem, at_equal_arcs
 from model.design.measures import TargetTrack
 from model.design.request import Request
-from model.design.solver import Rows
+from model.solver import Rows
 
 
 class ChainUnknowns(Unknowns):

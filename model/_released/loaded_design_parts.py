@@ -18,8 +18,8 @@ from model.design._loaded import LagSweep, ModelCorrection, SlidingSweep, StickS
 from model.design._sliding import LagPose, SlidingPose
 from model.design._unknowns import Unknowns
 from model.design.request import KitRequest
-from model.design.solver import Rows
 from model.loaded import Material
+from model.solver import Rows
 
 _LAGS_TO_TURN_BACK = 2.2  # twice the lag, and a build may lag more
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from torch import Tensor
 
-from model.design.solver import Residuals, levenberg_marquardt, minimise_with_surrogates
+from model.solver import Residuals, levenberg_marquardt, minimise_with_surrogates
 
 
 def minimise(

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from model.chain.kinematics import MOUNT_HEADING, CentreLine, face_invariant
 from model.design._unknowns import Unknowns
-from model.design.solver import Rows
+from model.solver import Rows
 
 
 def fractions(count: int) -> Tensor:

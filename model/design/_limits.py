@@ -19,7 +19,7 @@ from model.design._sliding import REST_PSI
 from model.design._unknowns import Unknowns
 from model.design.builds import SPARE_TRAVEL
 from model.design.request import MIN_PHI, KitRequest, Request
-from model.design.solver import Rows, stack_rows
+from model.solver import Rows, stack_rows
 
 LEAST_TRAVEL = math.radians(8)
 """From a loaded sweep's first angle to its last."""

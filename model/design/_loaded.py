@@ -12,9 +12,9 @@ from model.design._ideal import IdealSweep, angles_along, fractions
 from model.design._sliding import LagPose, SlidingPose
 from model.design._unknowns import Unknowns
 from model.design.request import KitRequest
-from model.design.solver import Rows
 from model.loaded import follow
 from model.loaded.history import path_from_rest
+from model.solver import Rows
 
 _DIFFERENCE_STEP = 1e-6
 # A loose tail goes on folding after the base has turned back, so its parts are nearest part of the

@@ -10,7 +10,7 @@ from model.design._ideal import IdealSweep
 from model.design._loaded import SlidingSweep
 from model.design._stages import Problem
 from model.design._unknowns import PinsOnTarget
-from model.design.solver import Rows, real_rows, stack_rows
+from model.solver import Rows, real_rows, stack_rows
 
 FOLDED_PSI = math.radians(150)
 """Where a morph's sweep begins, if its joints have room there."""

@@ -19,7 +19,7 @@ from model.design._loaded import ModelCorrection, SlidingSweep, StickSlipSweep
 from model.design._unknowns import Unknowns
 from model.design.measures import TargetTrack
 from model.design.request import KitRequest, Request
-from model.design.solver import Residuals, Rows, levenberg_marquardt, minimise_with_surrogates
+from model.solver import Residuals, Rows, levenberg_marquardt, minimise_with_surrogates
 
 Columns = TypeVar("Columns", bound=Unknowns)
 # A start keeps its |u| below this share of the value at which the unit would lock.

@@ -24,7 +24,7 @@ from model.design.checks import clear_range
 from model.design.executors import Progress, run_jobs
 from model.design.measures import TargetTrack, fit_stroke
 from model.design.request import Design, KitDesign, KitRequest, Request
-from model.design.solver import levenberg_marquardt
+from model.solver import levenberg_marquardt
 
 # Fitted to all of a winding stroke at once, a chain settles for a line through its middle. So the
 # span grows by continuation. The limits weigh little at first, so that a start can move along them.

@@ -12,7 +12,7 @@ from model.design._stages import Problem, Stage
 from model.design._unknowns import StrokeOnTarget
 from model.design.builds import FRICTION_SCATTER
 from model.design.measures import similarity
-from model.design.solver import Rows, real_rows, stack_rows
+from model.solver import Rows, real_rows, stack_rows
 
 _LEAST_SIZE = 1.5  # bar lengths: over √2, so at least one across however the figure is turned
 _SIZE_WEIGHT = 0.3

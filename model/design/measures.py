@@ -9,7 +9,7 @@ from torch import Tensor
 from model.chain.kinematics import as_complex, as_tensor
 from model.chain.measuring import moved, rigid_motion
 from model.design.request import Array
-from model.design.solver import Rows, levenberg_marquardt
+from model.solver import Rows, levenberg_marquardt
 from model.targets import arc_lengths, longer_side, resample
 
 STROKE_POINTS = 200

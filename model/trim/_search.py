@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import torch
 from torch import Tensor
 
-from model.design.solver import Rows, levenberg_marquardt
+from model.solver import Rows, levenberg_marquardt
 
 Errors = Callable[[Tensor], Tensor]
 """Gives residuals (..., R), whose norm is an RMS distance, for settings: every α, then angles."""

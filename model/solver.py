@@ -32,11 +32,18 @@ def real_rows(block: Rows) -> Rows:
 
 
 def levenberg_marquardt(
-    residuals: Residuals, x: Tensor, low: Tensor, high: Tensor, steps: int, damping: float = 0.1
+    residuals: Residuals,
+    x: Tensor,
+    low: Tensor,
+    high: Tensor,
+    steps: int,
+    damping: float = 0.1,
+    tolerance: float = 0.0,
 ) -> tuple[Tensor, Tensor]:
     """Return the improved starts (B, V) and their sums of squares (B,), inf where undefined.
 
     `damping` is the first λ in (JᵀJ + λI)·step = −Jᵀr. A small one saves steps near a minimum.
+    The search ends early once no start's next step promises a share `tolerance` of its cost.
     """
 
     def normal_equations(x: Tensor) -> tuple[Tensor, Tensor, Tensor]:
@@ -49,7 +56,10 @@ def levenberg_marquardt(
     dampings, earlier = torch.full_like(cost, damping), cost
     for taken in range(1, steps + 1):
         at_bound = (x <= low) & (gradient > 0) | (x >= high) & (gradient < 0)
-        trial = (x - _damped_step(gradient, hessian, dampings, ~at_bound)).clamp(low, high)
+        step = _damped_step(gradient, hessian, dampings, ~at_bound)
+        if tolerance and not ((step * gradient).sum(1) > tolerance * cost).any():
+            break
+        trial = (x - step).clamp(low, high)
         new_cost, new_gradient, new_hessian = normal_equations(trial)
         better = new_cost < cost
         x, cost = trial.where(better[:, None], x), new_cost.where(better, cost)

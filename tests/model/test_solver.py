@@ -1,9 +1,10 @@
 """The search by surrogates, on a curved valley whose lowest point is known."""
 
 import numpy as np
+import pytest
 import torch
 
-from model.design.solver import minimise_with_surrogates
+from model.solver import levenberg_marquardt, minimise_with_surrogates
 
 STARTS = torch.tensor([[-1.2, 1.0], [2.0, -1.0]], dtype=torch.float64)
 LOW, HIGH = torch.full((2,), -5.0, dtype=torch.float64), torch.full((2,), 5.0, dtype=torch.float64)
@@ -42,3 +43,15 @@ def test_a_step_to_where_the_truth_is_undefined_is_taken_back():
     x, cost = minimise_with_surrogates(undefined_past_zero, STARTS[:1], LOW, HIGH, 8)
     assert x[0, 0] <= 0
     assert cost < valley(STARTS[:1], 1)[0].square().sum()
+
+
+def test_a_tolerance_ends_the_search_at_the_minimum():
+    calls = []
+
+    def distances_to_three_points(x):
+        calls.append(x)
+        return x - torch.tensor([1.0, 2.0, 6.0]), torch.ones(1, 3, 1)
+
+    bounds = torch.tensor(-9.0), torch.tensor(9.0)
+    x, _ = levenberg_marquardt(distances_to_three_points, torch.zeros(1, 1), *bounds, 9, 1e-6, 1e-6)
+    assert (float(x), len(calls)) == (pytest.approx(3), 2)
