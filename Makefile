@@ -6,14 +6,23 @@ PYTHON ?= $(or $(firstword $(foreach name,python3 python3.14 python3.13 python3.
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo test lint
+.PHONY: demo test test-slow lint
 
 demo: $(INSTALLED)
 	$(BIN)/rig demo
 
 # One thread for each worker: the tests already fill the cores.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 OPENCV_FOR_THREADS_NUM=1 $(BIN)/pytest -q
+IN_REAL_TIME := tests/test_outside_bench.py
+IN_PARALLEL := -n auto --dist worksteal --ignore $(IN_REAL_TIME)
+
 test: $(INSTALLED)
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
+	$(PYTEST) $(IN_PARALLEL) -m "not slow"
+
+# The outside bench runs in real time, so it goes last, with the machine to itself.
+test-slow: $(INSTALLED)
+	$(PYTEST) $(IN_PARALLEL) -m slow
+	$(PYTEST) $(IN_REAL_TIME)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -1,15 +1,22 @@
+import gc
 import os
 import shutil
 import signal
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 from tests.program import run_rig
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """All that is loaded by now stays, so spare every later collection of garbage the search."""
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)
@@ -63,8 +70,15 @@ def sim_lab(tmp_path_factory):
     from rig.lab import Lab
     from rig.workflows.calibrating import calibrate_all
 
-    lab = Lab(tmp_path_factory.mktemp("sim-lab"))
-    calibrate_all(lab, simulated=True)
+    session = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        session = session.parent  # the first worker that needs the lab makes it for all
+    lab = Lab(session / "sim-lab")
+    with FileLock(session / "sim-lab.lock"):
+        if not lab.folder.exists():
+            draft = Lab(tmp_path_factory.mktemp("sim-lab-draft"))
+            calibrate_all(draft, simulated=True)
+            draft.folder.rename(lab.folder)
     return lab
 
 
