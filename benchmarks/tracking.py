@@ -96,7 +96,7 @@ def hard():
 
 def video(markers):
     """Two seconds of a chain that opens at 15° a second, as 1080p JPEG."""
-    scene = Scene(markers=markers, jpeg_quality=90)
+    scene = Scene(dot_colours=benches.STICKERS, markers=markers, jpeg_quality=90)
     units, bar_mm = (24, 64) if markers == "dots" else (11, 100)
     alpha, renderer, shots = 0.52 + 0.05 * np.sin(np.arange(units) * 0.7), Renderer(scene), []
     for psi_deg in np.linspace(110, 80, 60):

@@ -14,6 +14,7 @@ from vision.geometry.table import Projection, TablePlane
 from vision.tracking.tracker import ChainHint
 
 SKIN = (215, 155, 125)
+STICKERS = ((205, 40, 40), (35, 75, 200), (40, 165, 70))
 WOODS = [(175, 125, 75), (140, 90, 55), (205, 170, 120)]
 BARS = [
     (240, 240, 235),
@@ -90,6 +91,7 @@ def hard_bench(seed, markers="dots", frames=3):
         table_colour=WOODS[seed % 3],
         wood_grain=0.15,
         bar_colour=BARS[seed // 3 % 6],
+        dot_colours=STICKERS,
         markers=markers,
         light=tuple(random.uniform(0.4, 0.7) * np.array([1, 0.8, 0.55])),
         vignetting=0.4,

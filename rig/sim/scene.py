@@ -41,8 +41,8 @@ class Scene:
     wood_grain: float = 0.0
     """The grain's contrast; 0.15 is oak."""
     bar_colour: Colour = (52, 52, 56)
-    dot_colours: tuple[Colour, Colour, Colour] = ((205, 40, 40), (35, 75, 200), (40, 165, 70))
-    """Of A, B and P."""
+    dot_colours: tuple[Colour, Colour, Colour] = ((173, 97, 77), (89, 127, 170), (134, 166, 127))
+    """Of A, B and P: pure red, blue and green, as a webcam saw them on paper in bright light."""
     markers: Literal["dots", "aruco"] = "dots"
     marker_height_mm: float = 14.0
     dot_mm: float = 8.0

@@ -22,10 +22,14 @@ REPEAT = "the same dot again"
 _WIDTH_RANGE = (0.5, 1.9)  # times the palette's
 _SAME_WIDTH = 0.15
 # Each limit is the larger of a fixed one, and a multiple of the chain's own median.
-_TINT = 0.5, 4.0  # of the distance between the nearest two colours
+_TINT = 0.55, 4.5  # of the distance between the nearest two colours
+_SHADE = 0.17, 7.0  # of the logarithm of the brightness: skin is a light, dull red
 _GROWTH = 0.17, 6.0  # of the radius
 _ROUGHNESS = 0.1, 3.5  # of the radius
 _BLEMISH = 3.0, 3.5
+_FLARE = 100.0  # added to a level, since sheen lightens dark ink as much as light ink
+_FEWEST = 5
+_NEIGHBOURS = 5
 _FAINTEST_EDGE = 0.3
 _ROUGHEST = 0.25  # of the radius: no dot at all
 _MOST_MOTTLED = 0.6  # of the distance between two inks: a chain of such is chance in a texture
@@ -122,16 +126,23 @@ def _unlike_the_chain(
 ) -> NDArray[np.object_]:
     """Return for each disc the first way in which it is no dot of the chain, or an empty text."""
     inks = palette.chromas
+    shade = _shade(discs, kinds, in_chain)
     tint = np.linalg.norm(chroma(discs.bgr) - inks[kinds], axis=1) / separation(inks)
     apart = pdist([palette.a_rgb, palette.b_rgb, palette.p_rgb]).min()
     is_texture = _median(discs.mottle[in_chain]) > _MOST_MOTTLED * apart
 
+    # Some inks vary more than others, but too few dots cannot show it.
+    groups = [in_chain & (kinds == kind) for kind in KINDS]
+    groups = [group if group.sum() >= _FEWEST else in_chain for group in groups] + [in_chain]
+
     def is_unusual(values: NDArray[np.float64], limit: tuple[float, float]) -> NDArray[np.bool_]:
-        return values > max(limit[0], limit[1] * _median(abs(values[in_chain])))
+        usual = [_median(abs(values[group])) for group in groups]
+        return values > np.maximum(limit[0], limit[1] * np.maximum(usual, usual[-1]))[kinds]
 
     tests = {
         "not round": (discs.edge < _FAINTEST_EDGE) | (discs.roughness > _ROUGHEST) | is_texture,
         "not the colour of the other dots": is_unusual(tint, _TINT),
+        "lighter than the dots near it": is_unusual(shade, _SHADE),
         "partly covered, or too small": is_unusual(-discs.growth, _GROWTH),
         "larger than the other dots": is_unusual(discs.growth / 2, _GROWTH),
         "partly covered, or not round": is_unusual(discs.roughness, _ROUGHNESS),
@@ -139,6 +150,17 @@ def _unlike_the_chain(
     }
     first = np.argmax([*tests.values(), np.ones(len(kinds), bool)], axis=0)
     return np.asarray(np.array([*tests, ""], object)[first])
+
+
+def _shade(
+    discs: Discs, kinds: NDArray[np.intp], in_chain: NDArray[np.bool_]
+) -> NDArray[np.float64]:
+    """Return how much lighter each disc is than its kind, less what its neighbours share."""
+    level = np.log(discs.bgr.mean(axis=1) + _FLARE)
+    level -= np.array([_median(level[in_chain & (kinds == kind)]) for kind in KINDS])[kinds]
+    at = discs.px @ np.array([1, 1j])
+    nearest = abs(at[:, None] - at[in_chain]).argsort(axis=1)[:, :_NEIGHBOURS]
+    return np.asarray(level - np.sort(level[in_chain][nearest])[:, nearest.shape[1] // 2])
 
 
 def _repeats(

@@ -18,7 +18,7 @@ _ON_THE_DOT = np.hypot(_GRID, _GRID[:, None]) < 1
 _WIDEST = 1.5
 _PATCH = 2.5
 _RIM_LEVELS = 20
-_LEAST_CHROMA = 0.25
+_LEAST_CHROMA = 0.08
 
 
 def without_glints(image: Image, px: Points, radius_px: NDArray[np.float64]) -> Image:

@@ -96,7 +96,7 @@ def test_a_glint_on_every_dot_is_passed_over(width_mm, aside_mm):
 
 
 def test_overexposure_is_named_and_widens_the_stated_error():
-    image = renderer(SCENE).chain(JOINTS, bar_width_mm=6)
+    image = Renderer(replace(SCENE, dot_colours=benches.STICKERS)).chain(JOINTS, bar_width_mm=6)
     tracker = Tracker(PROJECTION, ChainHint(ALPHA, 90))
     assert tracker.track(image).warning == ""
     for _ in range(2):
@@ -110,7 +110,9 @@ def test_overexposure_is_named_and_widens_the_stated_error():
 
 def test_a_spare_dot_is_rejected_with_its_reason():
     at = JOINTS[9] + [5, 25]
-    sighting = track(renderer(SCENE).chain(JOINTS, clutter=[Clutter(at, at, 8, (205, 40, 40))]))
+    sighting = track(
+        renderer(SCENE).chain(JOINTS, clutter=[Clutter(at, at, 8, SCENE.dot_colours[0])])
+    )
     assert errors(sighting).max() < 0.3
     near = [r.reason for r in sighting.rejected if np.hypot(*(SCENE.to_px(at) - r.px)) < 1]
     assert near == ["not placed in the chain"]
