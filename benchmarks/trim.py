@@ -12,7 +12,7 @@ import numpy as np
 from experiments.analysis.target_match import match_target
 from experiments.analysis.trim import advise, trimmed_protocol
 from model.chain.kinematics import lock_angle
-from model.fit.ideal import fit_chain
+from model.fit import fit_chain
 from rig.lab import Lab
 from tests import oracle
 from tests.chains import after_moves

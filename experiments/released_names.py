@@ -11,6 +11,7 @@ MOVED = {
     "experiments.acquisition.servo_probe:WatchedServo": "experiments._released.driving:WatchedServo",
     "experiments.acquisition.servo_probe:probe": "experiments._released.driving:probe",
     "experiments.acquisition.stroke:Stroke": "experiments._released.driving:Stroke",
+    "experiments.analysis.diagnosis:seen_mount": "experiments._released.fit:seen_mount",
     "experiments.analysis.dry_run": "experiments.planning.dry_run",
     "experiments.analysis.prediction:approach_deg": "experiments._released.motion:approach_deg",
     "experiments.analysis.prediction:designed_joints": "experiments.planning.motion:designed_joints",

@@ -1,17 +1,61 @@
 """Where the modules and names of earlier releases are today. Programs may go on using either."""
 
+from typing import TYPE_CHECKING
+
+RENAMED_ATTRIBUTES = {
+    "drives": "states",
+    "found": "solution",
+    "misses_mm": "residuals_mm",
+    "placed": "poses",
+    "psi_slopes": "psi_gradient",
+    "route": "drive_path",
+    "slopes": "gradient",
+    "slopes_mm": "jacobian_mm",
+}
+
+
+class WithReleasedNames:
+    """A result of the fit that an old program may be handed, and whose attributes were renamed."""
+
+    if not TYPE_CHECKING:  # today's code is held to today's names
+
+        def __getattr__(self, name):
+            return object.__getattribute__(self, RENAMED_ATTRIBUTES.get(name, name))
+
+
 MOVED: dict[str, str] = {
     "model.as_built": "model.fit",
-    "model.as_built.course": "model.fit.course",
-    "model.as_built.fit": "model.fit.as_built",
-    "model.as_built.loads": "model.fit.loads",
-    "model.as_built.markers": "model.fit.markers",
-    "model.as_built.mount": "model.fit.mount",
-    "model.as_built.route": "model.fit.route",
-    "model.as_built.search": "model.fit.search",
-    "model.as_built.unknowns": "model.fit.unknowns",
-    "model.as_built:fit": "model.fit.as_built",
+    "model.as_built.course": "model.fit._poses",
+    "model.as_built.course:Placed": "model._released.fit:Placed",
+    "model.as_built.course:ideal_course": "model.fit._poses:ideal_legs",
+    "model.as_built.course:loaded_course": "model._released.fit:loaded_course",
+    "model.as_built.fit": "model.fit._as_built",
+    "model.as_built.fit:AsBuilt": "model._released.fit:AsBuilt",
+    "model.as_built.fit:Doubts": "model.fit._as_built:CalibrationSamples",
+    "model.as_built.fit:fit_as_built": "model._released.fit:fit_as_built",
+    "model.as_built.loads": "model.fit._loads",
+    "model.as_built.loads:Closing": "model._released.fit:Closing",
+    "model.as_built.loads:Loads": "model._released.fit:Loads",
+    "model.as_built.markers": "model.fit._markers",
+    "model.as_built.markers:Estimate": "model.fit._linear:Posterior",
+    "model.as_built.markers:Linearised": "model._released.fit:Linearised",
+    "model.as_built.markers:Scatter": "model.fit._linear:NoiseLevels",
+    "model.as_built.mount": "model.fit._mount",
+    "model.as_built.mount:seen_mount": "model.fit:mount_shown",
+    "model.as_built.route": "model.fit._drive_path",
+    "model.as_built.route:Route": "model.fit._drive_path:DrivePath",
+    "model.as_built.route:route_of": "model.fit._drive_path:path_through",
+    "model.as_built.search": "model.fit._loaded",
+    "model.as_built.search:Found": "model._released.fit:Found",
+    "model.as_built.search:find_loaded": "model._released.fit:find_loaded",
+    "model.as_built.unknowns": "model.fit._parameters",
+    "model.as_built.unknowns:Drive": "model._released.fit:Drive",
+    "model.as_built.unknowns:Unknowns": "model.fit._parameters:Parameters",
+    "model.as_built:AsBuilt": "model._released.fit:AsBuilt",
+    "model.as_built:Loads": "model._released.fit:Loads",
+    "model.as_built:fit_as_built": "model._released.fit:fit_as_built",
     "model.chain.kinematics:joint_names": "model.chain.joint_ids:joint_names",
+    "model.as_built:seen_mount": "model.fit:mount_shown",
     "model.contact": "model.collision.contact",
     "model.contact:descent_between": "model.collision.obstacles:descent_between",
     "model.contact:first_where": "model.collision.obstacles:first_where",
@@ -69,7 +113,7 @@ MOVED: dict[str, str] = {
     "model.design.write:promising_starts": "model._released.design_parts:promising_starts",
     "model.design.write_residuals": "model._released.design_parts",
     "model.design.write_residuals:at_equal_arcs": "model._released.design_parts:equal_arcs",
-    "model.fitting": "model.fit.ideal",
+    "model.fitting": "model.fit._ideal",
     "model.forecast": "model.chain.forecast",
     "model.joint_ids": "model.chain.joint_ids",
     "model.kinematics": "model.chain.kinematics",

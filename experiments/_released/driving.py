@@ -29,7 +29,7 @@ from experiments.schemas.kit import bare_sizes
 from experiments.schemas.protocol import Protocol
 from experiments.schemas.servo_curve import ServoCurve
 from model.collision import PartSizes
-from model.fit.ideal import ChainFit, fit_chain
+from model.fit import ChainFit, fit_chain
 
 __all__ = ["PUSHING_DEG", "RestingPoint", "back_off", "is_stop", "logger", "move_to", "stopping"]
 

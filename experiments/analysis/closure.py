@@ -14,9 +14,7 @@ from model.chain.joint_ids import A_ENDS, B_ENDS
 from model.chain.kinematics import as_tensor, closure_angle, turning_angles, unit_angles
 from model.chain.measuring import total_turn
 from model.collision.contact import Contact, contact_along, first_contact
-from model.fit import AsBuilt, Loads
-from model.fit.ideal import ChainFit, fit_chain
-from model.fit.loads import EFFECT_SOLVED_TO
+from model.fit import EFFECT_SOLVED_TO, AsBuiltFit, ChainFit, FittedLoads, fit_chain
 from vision.calibration.table_fit import plausible_projections
 
 _LEAST_TURN_DEG = 240.0  # a third of a circle is as far as Ψ* is extrapolated
@@ -105,7 +103,7 @@ def estimate_closure(fit: ChainFit, run: Run) -> PsiStar | None:
     if psi_star is None or why_no_closure(fit):
         return None
     gradient = _gradient(fit.alpha, psi_star)
-    if isinstance(fit, AsBuilt) and fit.loads:
+    if isinstance(fit, AsBuiltFit) and fit.loads:
         return _loaded_closure(fit, fit.loads, run, psi_star, gradient)
     linkage = run.header.protocol.linkage
     psi = fit.psi.numpy()
@@ -132,15 +130,15 @@ def estimate_closure(fit: ChainFit, run: Run) -> PsiStar | None:
 
 
 def _loaded_closure(
-    fit: AsBuilt, loads: Loads, run: Run, unloaded: float, by_alpha: torch.Tensor
+    fit: AsBuiltFit, loads: FittedLoads, run: Run, unloaded: float, by_alpha: torch.Tensor
 ) -> PsiStar | None:
     """The fit's own covariance holds the stickers, the holes, the history and the calibration."""
-    closing, found = loads.closing(), loads.found
+    closing, solution = loads.closing(), loads.solution
     if closing is None:
         return None
-    unloaded_slopes = found.values.like(found.directions).alpha @ by_alpha
-    slopes = torch.stack([closing.slopes, unloaded_slopes])
-    variances = (slopes @ found.estimate.covariance @ slopes.T).diagonal().tolist()
+    unloaded_gradient = solution.values.like(solution.directions).alpha @ by_alpha
+    gradients = torch.stack([closing.gradient, unloaded_gradient])
+    variances = (gradients @ solution.estimate.covariance @ gradients.T).diagonal().tolist()
     # The solver's own error goes into the driven Ψ* whole, and into the other only through α.
     solver_sd = EFFECT_SOLVED_TO * (unloaded - closing.psi_star)
     variances = [variances[0] + solver_sd**2, variances[1] + (solver_sd / 2) ** 2]

@@ -33,7 +33,7 @@ from experiments.storage.run import Run
 from model.chain.kinematics import Values, as_tensor, closure_angle, joints, lock_angle, slenderness
 from model.chain.measuring import aligned
 from model.errors import ModelError
-from model.fit import AsBuilt, Loads, MeasuredMaterial, fit_as_built
+from model.fit import AsBuiltFit, FittedLoads, MeasuredMaterial, fit_frames
 
 Array = NDArray[np.float64]
 
@@ -72,7 +72,7 @@ class Comparison:
     warnings: tuple[str, ...]
     misfit: str = ""
     """The first of the warnings, if far more is left unexplained than the camera's noise."""
-    loads: Loads | None = None
+    loads: FittedLoads | None = None
     """None if the chain looks ideal."""
     unloaded_mm: Array | None = None
     """With loads: α as built in an ideal chain."""
@@ -239,7 +239,7 @@ def compare(run: Run) -> Comparison:
     )
 
 
-def _fit(run: Run) -> AsBuilt:
+def _fit(run: Run) -> AsBuiltFit:
     protocol, steps = run.header.protocol, len(run.time_s)
     if not steps:
         raise NothingToCompareError(
@@ -251,7 +251,7 @@ def _fit(run: Run) -> AsBuilt:
         planned_deg = [step.run_up_deg for step in plan_sweep(protocol)[:steps]]
         run_ups_deg[: len(planned_deg)] = planned_deg
     try:
-        return fit_as_built(
+        return fit_frames(
             run.joints_mm,
             protocol.linkage.mount,
             np.radians(run_ups_deg),
@@ -269,7 +269,7 @@ def _match_target(run: Run, psi_deg: Array, loaded: bool) -> tuple[Array | None,
     return match_target(protocol, psi_deg, run.joints_mm, loaded)
 
 
-def _closure(fit: AsBuilt, run: Run, all_seen: bool) -> tuple[PsiStar | None, str]:
+def _closure(fit: AsBuiltFit, run: Run, all_seen: bool) -> tuple[PsiStar | None, str]:
     """Return Ψ*, or why there is none."""
     if not all_seen:
         return None, "Part of the chain was never seen, so Ψ* is unknown."
@@ -280,7 +280,7 @@ def _closure(fit: AsBuilt, run: Run, all_seen: bool) -> tuple[PsiStar | None, st
     return None, why_no_closure(fit) or "Under its loads the chain would lock before it closes."
 
 
-def _psi_with_first_pin_at(alpha: float, fit: AsBuilt) -> Array:
+def _psi_with_first_pin_at(alpha: float, fit: AsBuiltFit) -> Array:
     """Return the Ψ (S,) at which a first unit of this α has the faces that were seen."""
     ratio = slenderness(fit.alpha[0]) / slenderness(as_tensor(alpha))
     return np.degrees(2 * (ratio * (fit.psi / 2).cos()).acos().numpy())
@@ -294,7 +294,9 @@ def _ideal(alpha: Values, bar_length_mm: float, psi_deg: Array) -> Array:
     return np.where(exists[:, None, None], shapes_mm, np.nan)
 
 
-def _as_designed(fit: AsBuilt, loads: Loads, linkage: Linkage, material: StatedMaterial) -> Array:
+def _as_designed(
+    fit: AsBuiltFit, loads: FittedLoads, linkage: Linkage, material: StatedMaterial
+) -> Array:
     """Return the joints (S, J, 2) of the design under its material, on the path of the run."""
     points_mm = np.full(fit.points.shape, np.nan)
     chain = linkage.alpha, linkage.bar_length_mm, material.for_model()

@@ -4,12 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.storage.run import WARNING, Run
-from model import fit as as_built
 from model.chain.joint_ids import joint_names
 from model.chain.kinematics import bar_joints
 from model.chain.measuring import bar_lengths
-from model.fit.ideal import ChainFit
-from model.fit.loads import EFFECT_SOLVED_TO
+from model.fit import EFFECT_SOLVED_TO, AsBuiltFit, ChainFit, mount_shown
 from vision.calibration.table_checks import scale_warning, tilt_warning
 
 _SAME_COMMAND_DEG = 0.05
@@ -17,19 +15,14 @@ _FAR_ABOVE_NOISE = 3.0
 _LEAST_MISFIT_MM = 0.35  # under a very good camera, a little play in the joints is no fault
 
 
-def seen_mount(fit: ChainFit) -> str | None:
-    """Return the mount that explains how the first unit turned, or None if the run cannot tell."""
-    return as_built.seen_mount(fit.points)
-
-
 def camera_noise_mm(run: Run) -> float:
     """Return the RMS distance that the tracker's stated error would give on its own."""
     return float(np.sqrt(2 * np.nanmean(run.sd_mm**2)))
 
 
-def misfit_warning(run: Run, fit: as_built.AsBuilt, load_mm: float) -> str:
+def misfit_warning(run: Run, fit: AsBuiltFit, load_mm: float) -> str:
     """Say so, and where it is worst, if pins, loads and stickers leave much unexplained."""
-    squares = fit.misses_mm.square()
+    squares = fit.residuals_mm.square()
     rest_mm, noise_mm = float(squares.nanmean().sqrt()), camera_noise_mm(run)
     if not rest_mm > max(_FAR_ABOVE_NOISE * noise_mm, _LEAST_MISFIT_MM, EFFECT_SOLVED_TO * load_mm):
         return ""
@@ -88,7 +81,7 @@ def find_warnings(run: Run, fit: ChainFit) -> tuple[str, ...]:
         ),
         tilt_warning(lengths_mm, middles_mm),
     ]
-    if (mount := seen_mount(fit)) not in (None, linkage.mount):
+    if (mount := mount_shown(fit.points)) not in (None, linkage.mount):
         warnings.append(
             f"The base moves like a {mount} mount, but the protocol says {linkage.mount}. The "
             "tip's path and the loads depend on it: correct linkage.mount, or the mount."

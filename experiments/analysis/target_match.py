@@ -36,8 +36,8 @@ def match_target(
 
 def _step_at(psi_deg: Array, wanted_deg: float) -> int | None:
     """Return the step that is nearest to an angle, if any is near."""
-    miss_deg = np.nan_to_num(np.abs(psi_deg - wanted_deg), nan=np.inf)
-    return int(miss_deg.argmin()) if miss_deg.min() <= _NEAR_DEG else None
+    distance_deg = np.nan_to_num(np.abs(psi_deg - wanted_deg), nan=np.inf)
+    return int(distance_deg.argmin()) if distance_deg.min() <= _NEAR_DEG else None
 
 
 def _shape_step(protocol: Protocol, psi_deg: Array) -> int | None:

@@ -16,7 +16,7 @@ from experiments.schemas.kit import JIG_DIVISION_MM, STANDARD, TRAVEL_MM, Stated
 from experiments.schemas.protocol import PinMove, Protocol, Trimming
 from experiments.storage.run import Run
 from model.chain.kinematics import Values, as_tensor
-from model.fit import Loads
+from model.fit import FittedLoads
 from model.loaded.chains import Chains, scaled_material, uniform_chains
 from model.trim import Observed, Task, TrimLimits, task_points, trim_chain
 
@@ -134,7 +134,7 @@ def advise(
     return Advice(moves, stop_deg, start_deg, *errors_mm, alpha, "", mark_mm, trim.stops_short)
 
 
-def _observed(comparison: Comparison, loads: Loads) -> Observed | None:
+def _observed(comparison: Comparison, loads: FittedLoads) -> Observed | None:
     """Return the fitted poses of the run's longest pass, against the angle that was commanded.
 
     The next run will miss its commands as this one did, and a tenth of a degree counts.
@@ -146,15 +146,17 @@ def _observed(comparison: Comparison, loads: Loads) -> Observed | None:
         return None
     spline = max(passes, key=lambda leg: np.ptp(leg.screws_mm.x)).screws_mm
     commanded_deg = comparison.run.psi_commanded_deg
-    misses_deg = comparison.psi_deg - commanded_deg
+    errors_deg = comparison.psi_deg - commanded_deg
     at_ends = [
-        misses_deg[np.isclose(commanded_deg, end) & np.isfinite(misses_deg)] for end in ends_deg
+        errors_deg[np.isclose(commanded_deg, end) & np.isfinite(errors_deg)] for end in ends_deg
     ]
-    first_miss, last_miss = (math.radians(misses[0]) if len(misses) else 0.0 for misses in at_ends)
+    first_error, last_error = (
+        math.radians(errors[0]) if len(errors) else 0.0 for errors in at_ends
+    )
     scale = protocol.linkage.bar_length_mm / comparison.bar_length_mm
 
     def poses(commanded: Tensor) -> Tensor:
-        psi = commanded.numpy() + np.linspace(first_miss, last_miss, len(commanded))
+        psi = commanded.numpy() + np.linspace(first_error, last_error, len(commanded))
         shown = abs(psi - psi.clip(spline.x[0], spline.x[-1])) < _SHOWN_WITHIN
         screws_mm = np.where(shown[:, None], scale * spline(psi), complex(math.nan, math.nan))
         return torch.view_as_real(torch.from_numpy(screws_mm))

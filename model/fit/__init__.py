@@ -1,7 +1,17 @@
-"""The chain as built, with its loads if it shows any. docs/comparison.md gives the method."""
+"""A chain fitted to its seen joints by least squares. docs/comparison.md gives the method."""
 
-from model.fit.as_built import AsBuilt, fit_as_built
-from model.fit.loads import Loads, MeasuredMaterial
-from model.fit.mount import seen_mount
+from model.fit._as_built import AsBuiltFit, fit_frames
+from model.fit._ideal import ChainFit, fit_chain
+from model.fit._loads import EFFECT_SOLVED_TO, FittedLoads, MeasuredMaterial
+from model.fit._mount import mount_shown
 
-__all__ = ["AsBuilt", "Loads", "MeasuredMaterial", "fit_as_built", "seen_mount"]
+__all__ = [
+    "EFFECT_SOLVED_TO",
+    "AsBuiltFit",
+    "ChainFit",
+    "FittedLoads",
+    "MeasuredMaterial",
+    "fit_chain",
+    "fit_frames",
+    "mount_shown",
+]

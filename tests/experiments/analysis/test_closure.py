@@ -5,7 +5,7 @@ import pytest
 
 from experiments.analysis.closure import estimate_closure, why_no_closure
 from experiments.storage.run import Header
-from model.fit.ideal import fit_chain
+from model.fit import fit_chain
 from tests import oracle
 from tests.chains import protocol_of
 from tests.runs import CALIBRATION, frames

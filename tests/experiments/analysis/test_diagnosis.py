@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from experiments.analysis.diagnosis import hysteresis_deg, seen_mount
-from model.fit.ideal import fit_chain
+from experiments.analysis.diagnosis import hysteresis_deg
+from model.fit import fit_chain, mount_shown
 from tests.runs import frames
 
 
 @pytest.mark.parametrize("mount", ["symmetric", "fixed-left", "fixed-right"])
 def test_the_mount_is_seen(mount):
-    assert seen_mount(fit_chain(frames([0.55] * 4, [130, 110, 90], mount))) == mount
-    assert seen_mount(fit_chain(frames([0.55] * 4, [130, 128], mount))) is None
+    assert mount_shown(fit_chain(frames([0.55] * 4, [130, 110, 90], mount)).points) == mount
+    assert mount_shown(fit_chain(frames([0.55] * 4, [130, 128], mount)).points) is None
 
 
 def test_hysteresis_needs_both_directions():

@@ -3,7 +3,7 @@ import pytest
 
 from model.chain.measuring import seen_alpha, seen_psi
 from model.errors import ModelError
-from model.fit.ideal import fit_chain
+from model.fit import fit_chain
 from tests import oracle
 
 PSI = np.radians([140, 120, 100, 80, 65])

@@ -1,4 +1,4 @@
-"""What is unknown of a loaded chain and its path, and the chain that given values make."""
+"""The parameters of a loaded chain and its path, and the chain that given values of them make."""
 
 import copy
 import math
@@ -12,6 +12,7 @@ from model.chain.kinematics import Mount
 from model.loaded import unit
 from model.loaded.chains import JOINT_WIDTH_MM, Batch, Chains
 from model.loaded.walk import STEP, ChainState, Walk
+from model.released_names import WithReleasedNames
 
 LEAD_IN_STEP = math.radians(10)
 """The lead-in is only a guess, which the first frame's strains put right."""
@@ -19,11 +20,11 @@ LEAD_IN = 2
 """A path begins with two angles that no frame shows: where the chain lay at rest, and a turn."""
 
 _HELD_ARMS = 2  # the first unit's first two cannot stretch, and their modes are empty
-_NUDGE = 1e-6
+_DIFFERENCE = 1e-6
 
 
 @dataclass(frozen=True)
-class Unknowns(Batch):
+class Parameters(Batch):
     """Each field is a vector. With one more axis in front, they are P directions of change."""
 
     log_length: Tensor
@@ -33,7 +34,7 @@ class Unknowns(Batch):
     material: Tensor
     """(3,): the play, the compliance and the pins' friction, as in `Chains`."""
     path: Tensor
-    """The lead-in, and then the angles of the route."""
+    """The lead-in, and then the angles of the path."""
     holes: Tensor
     """(6N,): by what share each hole's play is off the chain's."""
     screws: Tensor
@@ -50,9 +51,9 @@ class Unknowns(Batch):
         """Return all the fields end to end."""
         return torch.cat(self.tensors(), -1)
 
-    def like(self, vector: Tensor) -> "Unknowns":
-        """Return the unknowns that a vector (..., P) holds, laid out as these are."""
-        return Unknowns(*vector.split([part.shape[-1] for part in self.tensors()], -1))
+    def like(self, vector: Tensor) -> "Parameters":
+        """Return the parameters that a vector (..., P) holds, laid out as these are."""
+        return Parameters(*vector.split([part.shape[-1] for part in self.tensors()], -1))
 
     def chains(self) -> Chains:
         """Return the chain, as a batch of one."""
@@ -67,38 +68,43 @@ class Unknowns(Batch):
         )
 
 
-class Drive:
-    """The chain of some unknowns, driven along their path, with slopes in `directions` (P, all)."""
+class DrivenChain(WithReleasedNames):
+    """The chain of some parameters on their path, with derivatives in `directions` (P, all).
 
-    def __init__(self, values: Unknowns, mount: Mount, directions: Tensor | None = None) -> None:
+    It starts at the first frame.
+    """
+
+    def __init__(self, values: Parameters, mount: Mount, directions: Tensor | None = None) -> None:
         self._values = values
         self._by = None if directions is None else values.like(directions)
         by = None
         if directions is not None:
             ahead, behind = (
-                values.like(values.vector() + nudge * directions).chains().tensors()
-                for nudge in (_NUDGE, -_NUDGE)
+                values.like(values.vector() + step * directions).chains().tensors()
+                for step in (_DIFFERENCE, -_DIFFERENCE)
             )
-            chains = Chains(*((a - b) / (2 * _NUDGE) for a, b in zip(ahead, behind, strict=True)))
+            chains = Chains(
+                *((a - b) / (2 * _DIFFERENCE) for a, b in zip(ahead, behind, strict=True))
+            )
             by = chains, values.like(directions).path[:, :1]
         self._walk = Walk(values.chains(), values.path[:1], mount, by, LEAD_IN_STEP)
         for index in range(1, LEAD_IN + 1):
             self.go_to(index)
         self._walk.step = STEP
         modes = _strain_modes(self._walk.track.screws[0])
-        slopes = self._by.first_strains[:, None].to(modes.dtype) @ modes if self._by else None
-        self._walk.displace(values.first_strains[None].to(modes.dtype) @ modes, slopes)
+        derivatives = self._by.first_strains[:, None].to(modes.dtype) @ modes if self._by else None
+        self._walk.displace(values.first_strains[None].to(modes.dtype) @ modes, derivatives)
 
-    def snapshot(self) -> "Drive":
-        """Return a drive that goes on from here by itself."""
+    def snapshot(self) -> "DrivenChain":
+        """Return a copy that goes on from here by itself."""
         other = copy.copy(self)
         other._walk = copy.copy(self._walk)
         return other
 
     def moves_to(self, index: int) -> Iterator[ChainState]:
         """Drive to an angle of the path, and yield the chain after each small move."""
-        slopes = self._by.path[:, index, None] if self._by else None
-        return self._walk.moves_to(self._values.path[index, None], slopes)
+        derivatives = self._by.path[:, index, None] if self._by else None
+        return self._walk.moves_to(self._values.path[index, None], derivatives)
 
     def go_to(self, index: int) -> None:
         """Drive to an angle of the path."""
@@ -106,8 +112,8 @@ class Drive:
 
     def go_by(self, turn: float) -> None:
         """Drive on, past the path."""
-        slopes = self._walk.slopes.psi if self._by else None
-        self._walk.turn_to(self._walk.track.psi + turn, slopes)
+        derivatives = self._walk.slopes.psi if self._by else None
+        self._walk.turn_to(self._walk.track.psi + turn, derivatives)
 
     @property
     def psi(self) -> float:
@@ -115,8 +121,8 @@ class Drive:
         return float(self._walk.track.psi)
 
     @property
-    def psi_slopes(self) -> Tensor:
-        """(P,)."""
+    def psi_gradient(self) -> Tensor:
+        """(P,): the derivatives of Ψ."""
         return self._walk.slopes.psi[:, 0]
 
     @property
@@ -125,8 +131,8 @@ class Drive:
         return self._walk.track.screws[0] * self._values.length_mm
 
     @property
-    def slopes_mm(self) -> Tensor:
-        """(P, J)."""
+    def jacobian_mm(self) -> Tensor:
+        """(P, J): those of the screws."""
         assert self._by is not None
         by_shape = self._walk.slopes.screws[:, 0] * self._values.length_mm
         return by_shape + self._by.log_length * self.screws_mm

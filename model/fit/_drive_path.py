@@ -1,4 +1,4 @@
-"""The way that a chain went, as its frames show it."""
+"""The path of Ψ along which a chain was driven, as its frames show it."""
 
 import math
 from dataclasses import dataclass
@@ -11,11 +11,13 @@ from torch import Tensor
 
 from model.loaded.history import turning_points
 
-_SAME_POSE = math.radians(0.6)
+_SAME_POSE = math.radians(0.6)  # a servo's dead band, with room to spare
 _JITTERS = 7.0  # a chain at rest spans fewer standard errors than this, over thousands of frames
-_MOST_KEYS = 14  # but for those at which the chain may still stick, whose poses change abruptly
-_STICKING, _STICKING_SPACING, _STICKING_LEGS = math.radians(20), math.radians(2.5), 3
-_MOST_TRAVEL, _MOST_LEGS = math.radians(400), 24
+# These bound the fit's time, which grows with its key frames and with the travel between them.
+_MOST_KEYS, _MOST_TRAVEL, _MOST_LEGS = 14, math.radians(400), 24
+# For this far after a turn back, screws may stick and poses change abruptly. The first few legs get
+# more key frames there, this far apart.
+_STICKING, _STICKING_LEGS, _STICKING_SPACING = math.radians(20), 3, math.radians(2.5)
 
 
 def first_known(crank: Tensor, each_unit: Tensor) -> Tensor:
@@ -32,7 +34,7 @@ def jitter_of(psi: Tensor, each_unit: Tensor) -> float:
 
 
 @dataclass(frozen=True)
-class Route:
+class DrivePath:
     """The angles through which a chain is driven in a fit, after its unknown history."""
 
     psi: NDArray[np.float64]
@@ -56,8 +58,10 @@ class Route:
         return frames[frames >= 0]
 
 
-def route_of(psi: NDArray[np.float64], run_ups: NDArray[np.float64], jitter: float) -> Route:
-    """Return the route through the frames' angles (S,), with every turn back and few others.
+def path_through(
+    psi: NDArray[np.float64], run_ups: NDArray[np.float64], jitter: float
+) -> DrivePath:
+    """Return the path through the frames' angles (S,), with every turn back and few others.
 
     Frames of one pose err alike, and tell no more than one of them does. Before each frame the
     chain went `run_ups` (S,) above its angle, which has the standard error `jitter`.
@@ -82,4 +86,4 @@ def route_of(psi: NDArray[np.float64], run_ups: NDArray[np.float64], jitter: flo
             kept.append(last)
         if leg < legs_fitted:
             fitted = len(kept)
-    return Route(psi[kept], frames[kept], fitted)
+    return DrivePath(psi[kept], frames[kept], fitted)

@@ -14,7 +14,7 @@ _LEAST_SPAN = math.radians(10)  # of Ψ, to tell the mounts apart
 _STEADY = math.radians(2)  # a base that turns more than this about every mount was not fixed
 
 
-def seen_mount(points: Tensor) -> Mount | None:
+def mount_shown(points: Tensor) -> Mount | None:
     """Return the mount that explains how A0 turned about P1, or None if the frames cannot tell."""
     z, all_psi = as_complex(points), crank_angle(points)
     seen = all_psi.isfinite()
