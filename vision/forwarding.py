@@ -80,3 +80,5 @@ def _offer(
         raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
 
     vars(module)["__getattr__"] = look_up
+    if "__all__" in vars(module):
+        vars(module)["__all__"] = [*module.__all__, *old_names]
