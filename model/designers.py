@@ -7,7 +7,6 @@ from model.design.executors import Progress
 from model.design.request import Design, KitRequest, Request, Task
 from model.design.search import find_design
 from model.errors import ModelError
-from model.paper import search
 
 Method = Literal["least-squares", "paper"]
 
@@ -23,6 +22,8 @@ def design(
     if method == "paper":
         if isinstance(request, KitRequest):
             raise ModelError("The paper's method knows no loads. Leave out --method, or --kit.")
+        from model.paper import search  # whose splines and filters are slow to import
+
         return (search.morph if task == "morph" else search.write)(request, executor, progress)
     if method != "least-squares":
         raise ModelError(f"There is no method {method!r}. Use 'least-squares' or 'paper'.")
