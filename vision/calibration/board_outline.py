@@ -69,7 +69,7 @@ def _flatten(grey: Grey, warp: _Patch, like: _Patch) -> _Patch:
 def _align(pattern: _Patch, grey: Grey, guess: _Patch) -> _Patch | None:
     """Return the homography from pattern to picture, or None if the squares are not there."""
     flat = _flatten(grey, guess, pattern)
-    if _correlation(pattern, flat) < _MIN_SQUARES_MATCH / 2:
+    if not cv2.computeECC(pattern, flat) > _MIN_SQUARES_MATCH / 2:  # NaN if the shape is blank
         return None
     until = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 20, 1e-3)
     try:
@@ -89,9 +89,5 @@ def _bits_agree(pattern: _Patch, flat: _Patch, board: Board, legacy: bool) -> bo
         each.reshape(rows, _PX_PER_SQUARE, columns, _PX_PER_SQUARE)[down, :, across]
         for each in (pattern, flat)
     )
-    return _correlation(wanted - wanted.mean(axis=0), seen - seen.mean(axis=0)) > _MIN_BITS_MATCH
-
-
-def _correlation(a: _Patch, b: _Patch) -> float:
-    a, b = a - a.mean(), b - b.mean()
-    return float(np.vdot(a, b) / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-9))
+    wanted, seen = ((each - each.mean(axis=0)).reshape(len(each), -1) for each in (wanted, seen))
+    return cv2.computeECC(wanted, seen) > _MIN_BITS_MATCH
