@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -137,17 +137,18 @@ def _loaded_closure(
     if closing is None:
         return None
     unloaded_gradient = solution.values.like(solution.directions).alpha @ by_alpha
-    gradients = torch.stack([closing.gradient, unloaded_gradient])
-    variances = (gradients @ solution.estimate.covariance @ gradients.T).diagonal().tolist()
+    driven, variance = loads.psi_star(closing)
+    unloaded_variance = float(unloaded_gradient @ solution.estimate.covariance @ unloaded_gradient)
     # The solver's own error goes into the driven Ψ* whole, and into the other only through α.
-    solver_sd = EFFECT_SOLVED_TO * (unloaded - closing.psi_star)
-    variances = [variances[0] + solver_sd**2, variances[1] + (solver_sd / 2) ** 2]
+    solver_sd = EFFECT_SOLVED_TO * (unloaded - driven)
+    variances = [variance + solver_sd**2, unloaded_variance + (solver_sd / 2) ** 2]
 
     linkage, spline = run.header.protocol.linkage, closing.screws_mm
     start = max(float(np.nanmin(fit.psi.numpy())), closing.psi_star) + _CONTACT_FROM
     grid = as_tensor(np.arange(min(start, spline.x[-1]), spline.x[0], -_CONTACT_STEP))
     contact = contact_along(closing.points_mm, grid, linkage.bar_width_mm)
-    return _in_degrees([closing.psi_star, unloaded], variances, contact, linkage)
+    contact = contact and replace(contact, psi=contact.psi + driven - closing.psi_star)
+    return _in_degrees([driven, unloaded], variances, contact, linkage)
 
 
 def _in_degrees(

@@ -90,8 +90,9 @@ def fit_frames(
             solution = fit_loaded(shown, alpha, ideal.bar_length, drive_path, mount)
         if solution and _is_loaded(solution, stickers):
             samples = calibration_samples(frames.numpy()[keys])
-            errors_mm = [as_tensor(sample) - shown[keys] for sample in samples]
-            solution = _add_calibration_covariance(solution, errors_mm)
+            errors_mm = tuple(as_tensor(sample) - shown[keys] for sample in samples)
+            estimate = solution.problem.with_error_samples(solution.estimate, errors_mm)
+            solution = replace(solution, estimate=estimate, calibration_errors_mm=errors_mm)
             loads = _fitted_loads(solution, seen, psi, drive_path, mount)
             values = loads.values
             # A caller may want gradients, in which nothing that inference mode made can take part.
@@ -139,17 +140,6 @@ def _is_loaded(solution: LoadedSolution, stickers: Posterior) -> bool:
     clarity = sizes @ torch.linalg.solve(estimate.covariance[index][:, index], sizes)
     gain = estimate.log_evidence - stickers.log_evidence
     return gain > _CLEAR_EVIDENCE and float(clarity) > _CLEAR_MATERIAL**2
-
-
-def _add_calibration_covariance(
-    solution: LoadedSolution, errors_mm: list[Tensor]
-) -> LoadedSolution:
-    """Add the covariance of what equally likely errors in the key frames would do to the fit."""
-    if not errors_mm:
-        return solution
-    changes = solution.problem.responses(solution.estimate.scatter, torch.stack(errors_mm))
-    covariance = solution.estimate.covariance + changes.T @ changes / len(changes)
-    return replace(solution, estimate=replace(solution.estimate, covariance=covariance))
 
 
 @torch.inference_mode()

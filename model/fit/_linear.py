@@ -7,10 +7,14 @@ with every step of the model's own unknowns. The camera's noise and the stickers
 those that make the frames most probable: they maximise the evidence (MacKay, 1992).
 """
 
+import copy
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate, pairwise
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -19,7 +23,7 @@ from model.chain.kinematics import as_complex, bar_joints
 from model.fit._markers import bar_directions, laid_on, marker_positions, without_placement
 
 _PULLS, _PULL_SD_MM = 2, 0.15  # the prior of a pull is about a tracker's whole error
-_LEAST_SD_MM, _FIRST_SD_MM, _MOST_SD_MM = 0.003, 0.1, 0.5  # of the stickers' scatter
+_LEAST_SD_MM, _FIRST_SD_MM, _MOST_SD_MM = 0.003, 0.1, 0.5  # of a scatter that is estimated
 _LEAST_NOISE_MM = 1e-3
 _PLACEMENT = 3  # each frame's turn and shift
 # The noise and the scatter are estimated anew until a round changes them by less than these shares.
@@ -34,6 +38,8 @@ class NoiseLevels:
     noise_mm: float
     """Anew in each frame: the camera's, and all that the model leaves out."""
     sticker_mm: float
+    nuisance_mm: tuple[float, ...] = ()
+    """Of each group of `LinearProblem.with_nuisance`."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +75,7 @@ class LinearProblem:
     ) -> None:
         self._screws, self._shown = screws, ~seen.isnan()
         self._turn, shift = laid_on(screws, seen)
+        self._groups: list[slice] = []
         self._to_prior, self._prior_sd, self._count = to_prior, prior_sd, len(jacobian)
         self._offset_basis = _offset_basis(screws.shape[-1])
         by_offsets = torch.einsum("sjb,mjb->msj", bar_directions(screws), self._offset_basis)
@@ -76,6 +83,25 @@ class LinearProblem:
         self._residuals = self._flat((seen - shift) / self._turn - screws)
         self._freedoms = (2 * self._shown.sum(1) - _PLACEMENT).double()
         self.weigh(torch.ones(len(seen), dtype=torch.float64) if weights is None else weights)
+
+    def with_nuisance(self, groups: Sequence[Tensor], widening: Tensor) -> "LinearProblem":
+        """Return this problem with its priors wider by factors (P,), and with more unknowns.
+
+        Each group is the Jacobian (M, S, J) by M lengths that share a scatter, which is estimated.
+        """
+        other, added = copy.copy(self), self._flat(torch.cat(list(groups)))
+        own, offsets = self._columns.tensor_split([self._count])
+        other._columns, other._count = torch.cat([own, added, offsets]), len(own) + len(added)
+        other._to_prior = torch.nn.functional.pad(self._to_prior, (0, len(added)))
+        other._prior_sd = torch.cat([self._prior_sd * widening, added.new_ones(len(added))])
+        other._groups = [slice(*ends) for ends in pairwise(accumulate(map(len, [own, *groups])))]
+        other.weigh(self.weights)
+        return other
+
+    def by_picture_offsets(self) -> Tensor:
+        """Return the Jacobian (2J, S, J) by offsets of the markers that do not turn with them."""
+        each = torch.eye(self._screws.shape[-1])[:, None] / self._turn
+        return torch.cat([each, 1j * each])
 
     def weigh(self, weights: Tensor) -> None:
         """Take each frame's noise to be the common noise over its weight (S,)."""
@@ -103,19 +129,24 @@ class LinearProblem:
     def solve(self, start: NoiseLevels | None = None, rounds: int = _ROUNDS) -> Posterior:
         """Return the best step, with the noise and the scatter that it leaves."""
         scatter = start or NoiseLevels(_FIRST_SD_MM, _FIRST_SD_MM)
-        stickers = slice(self._count + _PULLS, None)
+        scatter = replace(scatter, nuisance_mm=(_FIRST_SD_MM,) * len(self._groups))
+        groups = [slice(self._count + _PULLS, None), *self._groups]
         for _ in range(rounds):
             posterior, step, determined = self._solved(scatter)
             change = step * self._sds(scatter)
             left = self._squares - float(change @ (2 * self._projections - self._gram @ change))
             freedom = float(self._freedoms.sum() - determined.sum())
             noise_mm = max(math.sqrt(max(left, 0) / max(freedom, 1)), _LEAST_NOISE_MM)
-            growth = math.sqrt(step[stickers].square().sum() / (determined[stickers].sum() + 1e-9))
-            noise_change = abs(noise_mm / scatter.noise_mm - 1)
-            if noise_change < _NOISE_TOLERANCE and abs(growth - 1) < _SCATTER_TOLERANCE:
+            before = scatter.sticker_mm, *scatter.nuisance_mm
+            sds_mm = [
+                sd_mm * math.sqrt(step[group].square().sum() / (determined[group].sum() + 1e-9))
+                for sd_mm, group in zip(before, groups, strict=True)
+            ]
+            has_settled = np.allclose(sds_mm, before, _SCATTER_TOLERANCE, 0)
+            if has_settled and abs(noise_mm / scatter.noise_mm - 1) < _NOISE_TOLERANCE:
                 break
-            sticker_mm = min(max(scatter.sticker_mm * growth, _LEAST_SD_MM), _MOST_SD_MM)
-            scatter = NoiseLevels(noise_mm, sticker_mm)
+            sticker_mm, *nuisance_mm = np.clip(sds_mm, _LEAST_SD_MM, _MOST_SD_MM).tolist()
+            scatter = NoiseLevels(noise_mm, sticker_mm, tuple(nuisance_mm))
         return posterior
 
     def responses(self, scatter: NoiseLevels, errors_mm: Tensor) -> Tensor:
@@ -125,6 +156,14 @@ class LinearProblem:
         right = scales[:, None] * (self._columns @ errors.T)
         steps = torch.linalg.solve(_normal_matrix(self._gram, scales), right)
         return (steps.T * scales)[:, : self._count]
+
+    def with_error_samples(self, posterior: Posterior, errors_mm: Sequence[Tensor]) -> Posterior:
+        """Add the covariance of what equally likely errors (S, J, 2) of the markers would do."""
+        if not errors_mm:
+            return posterior
+        changes = self.responses(posterior.scatter, torch.stack(list(errors_mm)))
+        added = changes.T @ changes / len(changes)
+        return replace(posterior, covariance=posterior.covariance + added)
 
     @cached_property
     def _gram(self) -> Tensor:
@@ -139,7 +178,10 @@ class LinearProblem:
         of_markers = self._prior_sd.new_full((len(self._offset_basis),), scatter.sticker_mm)
         of_markers /= math.sqrt(2)
         of_markers[:_PULLS] = _PULL_SD_MM
-        return torch.cat([self._prior_sd, of_markers])
+        sds = torch.cat([self._prior_sd, of_markers])
+        for group, sd_mm in zip(self._groups, scatter.nuisance_mm, strict=True):
+            sds[group] = sd_mm
+        return sds
 
     def _right_side(self, scatter: NoiseLevels) -> tuple[Tensor, float]:
         """Return b and c of χ²(x) = xᵀAx − 2bᵀx + c, for a step x in units of the priors."""

@@ -77,6 +77,8 @@ class LoadedSolution(WithReleasedNames):
     estimate: Posterior
     states: list[DrivenChain]
     """The chain, with its derivatives, at each fitted angle of the path."""
+    calibration_errors_mm: tuple[Tensor, ...] = ()
+    """Samples (S, J, 2) of what the calibration's error does to the key frames."""
 
 
 def fit_loaded(

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from model.chain.kinematics import Mount, Values, as_tensor, lock_angle
-from model.fit._closing import ONWARD_STEP, LoadedClosing, deploy_to_closure
+from model.fit._closing import ONWARD_STEP, LoadedClosing, deploy_to_closure, refine_psi_star
 from model.fit._drive_path import DrivePath
 from model.fit._loaded import LoadedSolution
 from model.fit._parameters import Parameters
@@ -82,6 +82,11 @@ class FittedLoads(WithReleasedNames):
     def closing(self) -> LoadedClosing | None:
         """Deploy the chain on from its lowest angle; None if it locks before it closes."""
         return deploy_to_closure(self.solution.states)
+
+    def psi_star(self, closing: LoadedClosing) -> tuple[float, float]:
+        """Return the best estimate of Ψ* as driven, and its variance."""
+        shown = np.flatnonzero(self.drive_path.frame[: self.drive_path.fitted] >= 0)
+        return refine_psi_star(self.solution, shown.tolist(), closing)
 
     def path(self) -> tuple[NDArray[np.float64], Tensor]:
         """Return Ψ (K,) and the joints (K, J, 2) after each small move of the whole run."""

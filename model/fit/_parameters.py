@@ -91,7 +91,7 @@ class DrivenChain(WithReleasedNames):
         for index in range(1, LEAD_IN + 1):
             self.go_to(index)
         self._walk.step = STEP
-        modes = _strain_modes(self._walk.track.screws[0])
+        modes = strain_modes(self._walk.track.screws[0])
         derivatives = self._by.first_strains[:, None].to(modes.dtype) @ modes if self._by else None
         self._walk.displace(values.first_strains[None].to(modes.dtype) @ modes, derivatives)
 
@@ -138,7 +138,7 @@ class DrivenChain(WithReleasedNames):
         return by_shape + self._by.log_length * self.screws_mm
 
 
-def _strain_modes(screws: Tensor) -> Tensor:
+def strain_modes(screws: Tensor) -> Tensor:
     """Return how the screws move (6N, J) if one length or kink changes and the base is held."""
     # The strains are linear in a small move of the screws, so moving each in turn gives the matrix.
     rates = unit.strain_rates(unit.arms(screws).reciprocal())[:, : unit.OPENING]
