@@ -98,6 +98,7 @@ def faults(lab):
         "jam, hidden tail": (sweep, [change(hidden=tail)]),
         "jam, all hidden": (sweep, [change(hidden=everything)]),
         "jam, restart": (sweep, [lambda: os.close(os.open(bench.port, os.O_RDWR | os.O_NOCTTY))]),
+        "jam, killed": (sweep, [lambda: lab.program.kill()]),
         "jam in the calibration, button": (calibrate, [bench.press_button]),
     }
     lab.rig("servo move --pulse 1500 --jump")
@@ -110,12 +111,12 @@ def faults(lab):
         striker.start()
         with lab.timing_pushes() as longest_s:
             _, said = lab.rig(command, ok=False)
-            time.sleep(0.5)
+            time.sleep(3)
         striker.join()
         figures[name] = {
             "longest_push_s": longest_s[-1],
             "left_pushing_deg": bench.pushing_deg(),
-            "said": said.strip().splitlines()[-1][:70],
+            "said": said.partition("Error: ")[2][:70],
         }
         vars(bench).update(jam_deg=0.0, frozen=False, hidden=())
         assert lab.rig("servo limits --json")[0] == limits

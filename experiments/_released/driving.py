@@ -9,8 +9,8 @@ from contextlib import contextmanager
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.acquisition._ending import ending_safely
-from experiments.acquisition._mover import Mover
+from experiments.acquisition._moving.ending import ending_safely
+from experiments.acquisition._moving.mover import Mover
 from experiments.acquisition.devices import Actuator, obey_stop
 from experiments.acquisition.drive import ChainDrive
 from experiments.acquisition.following import PUSHING_DEG, Following, RestingPoint

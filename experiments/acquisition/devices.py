@@ -65,19 +65,17 @@ class CanLetGo(Protocol):
 
 
 @runtime_checkable
-class HasButton(Protocol):
-    """A servo whose stop button bars every later move."""
+class Safeguarded(Protocol):
+    """What rig's own controller adds to an `Actuator`, for safety."""
 
     def forget_button(self) -> None:
-        """Allow moves again."""
-
-
-@runtime_checkable
-class KeepsLastPulse(Protocol):
-    """A servo whose controller remembers, through a restart, where it stood."""
+        """Allow moves again, after the stop button has barred them."""
 
     def standing_pulse_us(self) -> int | None:
         """Return the present pulse or else the last one sent, or None if that is unknown."""
+
+    def lease(self, duration_s: float | None) -> bool:
+        """Cut the pulses after this time unless told again; with None, never."""
 
 
 class Camera(Protocol):

@@ -6,9 +6,9 @@ from contextlib import AbstractContextManager
 
 import numpy as np
 
-from experiments.acquisition._ending import ending_safely
-from experiments.acquisition._mover import Mover
-from experiments.acquisition.devices import Actuator, KeepsLastPulse
+from experiments.acquisition._moving.ending import ending_safely
+from experiments.acquisition._moving.mover import Mover
+from experiments.acquisition.devices import Actuator, Safeguarded
 from experiments.acquisition.following import Following
 from experiments.acquisition.guard import ChainGuard, Obstacle
 from experiments.acquisition.observer import Observation, Observer
@@ -197,7 +197,7 @@ class ChainDrive:
         """
         pulse_us = sum(self.curve.pulse_us(self.psi_deg, way) for way in (True, False)) / 2
         last_us = pulse_us
-        if isinstance(self.actuator, KeepsLastPulse):
+        if isinstance(self.actuator, Safeguarded):
             last_us = self.actuator.standing_pulse_us() or pulse_us
         jump_deg = self.curve.psi_deg(pulse_us, True) - self.curve.psi_deg(last_us, True)
         may_have_slipped = _LEAST_SLIP_DEG < abs(jump_deg) < _MOST_SLIP_DEG

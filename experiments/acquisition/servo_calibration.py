@@ -10,8 +10,9 @@ from collections.abc import Callable
 import numpy as np
 from pydantic import ValidationError
 
-from experiments.acquisition._ending import ending_safely
-from experiments.acquisition._watch import FOLLOWED_DEG
+from experiments.acquisition._moving.backing_off import back_off
+from experiments.acquisition._moving.ending import ending_safely
+from experiments.acquisition._moving.watch import FOLLOWED_DEG
 from experiments.acquisition.following import not_following
 from experiments.acquisition.guard import ChainGuard, HiddenChain
 from experiments.acquisition.observer import Observer
@@ -127,7 +128,7 @@ class _Survey:
                 pulse_us, end = self._next_pulse(side, needed_deg, until_deg)
                 has_followed = end is not None or self._follows_to(pulse_us, side)
         except HiddenChain:
-            is_outward = side * (watch.pulse_us - self._middle_us) * self._mover.us_per_deg >= 0
+            is_outward = side * (watch.pulse_us - self._middle_us) * self._watch.us_per_deg >= 0
             if not is_outward or watch.is_off_its_pulse:
                 raise  # it was in view here before, or its base is hidden too, or it is jammed
             end = f"Beyond that it leaves the picture. {self._guard.blind_spot}"
@@ -141,7 +142,7 @@ class _Survey:
         return points
 
     def _turn_toward(self, side: int) -> bool:
-        return self._mover.take_up_slack(math.copysign(1, side * self._mover.us_per_deg))
+        return self._mover.take_up_slack(math.copysign(1, side * self._watch.us_per_deg))
 
     def _follows_to(self, pulse_us: float, side: int) -> bool:
         """Take a step, and if it falls short, a little more. Return whether the chain came."""
@@ -149,7 +150,7 @@ class _Survey:
         mover.step_to(pulse_us)
         if side * watch.push_deg <= _SHORT_DEG:
             return True
-        here_deg, trial_us = watch.psi_deg, watch.pulse_us + side * _TRIAL_DEG * mover.us_per_deg
+        here_deg, trial_us = watch.psi_deg, watch.pulse_us + side * _TRIAL_DEG * watch.us_per_deg
         has_come_halfway = side * watch.push_deg < side * (here_deg - from_deg) + _SHORT_DEG
         if not (has_come_halfway and mover.may_step_to(trial_us)):
             return False
@@ -175,7 +176,7 @@ class _Survey:
         here_deg, here_us, us_per_deg = (
             self._watch.psi_deg,
             self._watch.pulse_us,
-            self._mover.us_per_deg,
+            self._watch.us_per_deg,
         )
         known_deg = max(side * (psi_deg - here_deg) for psi_deg in self._visited_deg)
         wanted_deg = min(max(known_deg, _NEW_STEP_DEG), _KNOWN_STEP_DEG)
@@ -240,10 +241,10 @@ class _Survey:
         watch.anchor()
         has_followed = self._turn_toward(side)
         while has_followed and self._guard.blind_spot:
-            left_deg = side * mover.change_deg(self._middle_us)
+            left_deg = side * watch.push_for(self._middle_us)
             if left_deg < _LEAST_STEP_DEG:
                 break
-            step_us = side * min(left_deg, _NEW_STEP_DEG) * mover.us_per_deg
+            step_us = side * min(left_deg, _NEW_STEP_DEG) * watch.us_per_deg
             if has_followed := self._follows_to(watch.pulse_us + step_us, side):
                 watch.anchor()
         if not has_followed:
@@ -255,7 +256,7 @@ class _Survey:
         """Back a stalled servo off; return the stops clear of the stall, and a new one near it."""
         mover, watch, stall_deg = self._mover, self._watch, self._watch.psi_deg
         fault = not_following(stall_deg, stall_deg + watch.push_deg)
-        if not mover.back_off():
+        if not back_off(mover):
             raise fault
         has_slipped = abs(watch.push_deg) > _SLIP_DEG  # the chain came along too soon
         watch.anchor()
@@ -265,7 +266,7 @@ class _Survey:
             raise fault
         lacking_deg = _STALL_CLEARANCE_DEG - abs(watch.psi_deg - stall_deg)
         step_deg, _ = self._guard.safe_step(-side * max(lacking_deg, 0.0))
-        if not self._follows_to(watch.pulse_us + step_deg * mover.us_per_deg, -side):
+        if not self._follows_to(watch.pulse_us + step_deg * watch.us_per_deg, -side):
             raise fault
         watch.anchor()
         nearest: list[_Point] = []

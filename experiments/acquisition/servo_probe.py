@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-from experiments.acquisition._mover import Mover
-from experiments.acquisition._watch import FOLLOWED_DEG, USUAL_US_PER_DEG
+from experiments.acquisition._moving.mover import Mover
+from experiments.acquisition._moving.watch import FOLLOWED_DEG, USUAL_US_PER_DEG
 from experiments.acquisition.devices import Actuator, CanLetGo, ServoLimits
 from experiments.acquisition.guard import ChainGuard
 from experiments.acquisition.observer import Observer
@@ -38,28 +38,18 @@ class UncalibratedMover(Mover):
         super().__init__(actuator, observer, guard)
         self._limits = actuator.limits()
 
-    @property
-    def us_per_deg(self) -> float:
-        """Negative for a reversed servo."""
-        return self.watch.rest.us_per_deg if self.watch.rest else USUAL_US_PER_DEG
-
     def step_to(self, pulse_us: float) -> None:
         """Move to a pulse, and take a frame."""
         watch, pulse_us, limits = self.watch, round(pulse_us), self.actuator.limits()
         if not limits.min_us <= pulse_us <= limits.max_us:
             low_us, high_us = min(limits.min_us, pulse_us), max(limits.max_us, pulse_us)
             self.actuator.set_limits(replace(limits, min_us=low_us, max_us=high_us), save=False)
-        self.move(pulse_us, watch.psi_deg + self.change_deg(pulse_us), _SPEED_US_S)
+        self.move(pulse_us, watch.psi_deg + self.watch.push_for(pulse_us), _SPEED_US_S)
         self.glance(_SETTLE_S)
-
-    def change_deg(self, pulse_us: float) -> float:
-        """Return how far a free chain would move for this pulse."""
-        rest = self.watch.rest
-        return (pulse_us - rest.pulse_for(self.watch.psi_deg)) / rest.us_per_deg if rest else 0.0
 
     def may_step_to(self, pulse_us: float) -> bool:
         """Return whether the guard and the servo's reach allow that."""
-        to_deg = self.watch.psi_deg + self.change_deg(pulse_us)
+        to_deg = self.watch.psi_deg + self.watch.push_for(pulse_us)
         is_in_reach = REACH_US[0] <= pulse_us <= REACH_US[1]
         return is_in_reach and not self.watch.danger_ahead(to_deg, _SPEED_US_S, math.inf)
 
@@ -77,7 +67,8 @@ class UncalibratedMover(Mover):
             if abs(watch.psi_deg - from_deg) > FOLLOWED_DEG:
                 self.watch.anchor()
                 return True
-            self.step_to(from_us)
+            if self.may_step_to(from_us):  # next to an obstacle, a chain that stirred stays away
+                self.step_to(from_us)
         return False
 
     def restore_limits(self) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from experiments.acquisition._mover import Mover
+from experiments.acquisition._moving.mover import Mover
 from experiments.acquisition.observer import Observation
 
 _MOST_DEG_PER_FRAME = 1.0  # some cameras tell the time of an exposure only to within a frame
@@ -37,8 +37,7 @@ class PacedStroke:
     def frames(self, goal_us: float, wanted_deg_s: float) -> Iterator[Observation]:
         """Move, and yield each frame."""
         mover, latest_s = self._mover, self._mover.observer.clock.monotonic()
-        assert mover.watch.rest
-        us_per_deg = abs(mover.watch.rest.us_per_deg)
+        us_per_deg = abs(mover.watch.us_per_deg)
         self.speed_deg_s = min(wanted_deg_s, self._per_frame_deg / self._interval_s)
         for seen in mover.frames_on_way(
             goal_us, self._goal_deg, lambda: self.speed_deg_s * us_per_deg, every_s=0.0

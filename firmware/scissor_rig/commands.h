@@ -14,6 +14,7 @@ class Commands {
   const char *answer(uint16_t sequence, const char *text) {
     if (!strcmp(text, "HELLO")) {
       controller.halt = HALT_NONE;
+      if (controller.hasLeaseRunOut()) controller.forgetLease();
       reply = GREETING;
     } else if (!reply) {
       // Not greeted since the last restart: this is how the host learns of one.
@@ -54,6 +55,9 @@ class Commands {
       controller.freeze(MODE_HOST);
     } else if (matches(text, "KNOB")) {
       controller.freeze(MODE_KNOB);
+      controller.forgetLease();
+    } else if (matches(text, "LEASE", n, 1)) {
+      controller.lease(n[0]);
     } else if (matches(text, "RELEASE")) {
       controller.release();
     } else {
@@ -79,6 +83,7 @@ class Commands {
 
   const char *move(uint16_t us, uint16_t speedUsS) {
     if (controller.halt == HALT_BUTTON) return "ERR BUTTON";
+    if (controller.hasLeaseRunOut()) return "ERR LEASE";  // the host would not know that it jumps
     if (!controller.limits().contain(us) || !speedUsS) return "ERR RANGE";
     controller.move(us, speedUsS);
     return "OK";

@@ -35,6 +35,17 @@ class Controller {
     return us < bounds.minUs ? bounds.minUs : us > bounds.maxUs ? bounds.maxUs : us;
   }
 
+  bool hasLeaseRunOut() const { return leaseRanOut; }
+
+  // The pulses end after this time, unless the host has seen by then that no jam stalls the servo.
+  // 0 lets them go on for ever.
+  void lease(uint16_t ms) { leaseTicks = (ms + MS_PER_TICK - 1L) / MS_PER_TICK; }
+
+  void forgetLease() {
+    leaseTicks = 0;
+    leaseRanOut = false;
+  }
+
   void hearHost() { silentTicks = 0; }
 
   void setLimits(const Limits &limits) {
@@ -58,6 +69,7 @@ class Controller {
     freeze(MODE_HOST);
     ramp.release();
     heldPulse.forget();
+    forgetLease();
   }
 
   void tick(int16_t knobCounts, bool buttonDown) {
@@ -77,6 +89,7 @@ class Controller {
 
  private:
   static const uint8_t SILENCE_TICKS = 38;  // 0.76 s
+  static const uint8_t MS_PER_TICK = 1000 / TICKS_PER_S;
   static const uint8_t SWEEP_SLOWDOWN = 4;
   static const uint16_t CENTRE_US = 1500;
 
@@ -92,6 +105,10 @@ class Controller {
   }
 
   void watchHost() {
+    if (leaseTicks && !--leaseTicks) {
+      release();
+      leaseRanOut = true;
+    }
     if (isMoving() && ++silentTicks >= SILENCE_TICKS) {
       halt = HALT_SILENCE;
       freeze(MODE_HOST);
@@ -120,5 +137,7 @@ class Controller {
   Knob knob;
   Button button;
   uint8_t silentTicks = 0;
+  uint16_t leaseTicks = 0;
+  bool leaseRanOut = false;
   bool mayStart = false;
 };

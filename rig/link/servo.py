@@ -20,6 +20,8 @@ _REFUSALS = {
     "ERR RESET": "The Nano restarted in mid-run, and sends no pulses now. The likely cause is the "
     "servo's power: give it a 5 to 6 V, 2 A supply of its own, with its ground joined to the "
     "Nano's, and never feed it from the Nano's 5V pin.",
+    "ERR LEASE": "The Nano has cut the pulses, as the computer was too busy to watch the move. "
+    "Close other programs, and try again.",
     "ERR BUSY": "The servo is moving. Stop it first, with its button or `rig servo freeze`.",
     "ERR OUTSIDE": "The servo now stands outside those limits. Move it between them first.",
 }
@@ -175,6 +177,14 @@ class Servo:
             logger.info("the restart cut off a pulse of %s µs", held)
             self._ask(f"MOVE {held} 1", "OK|ERR RANGE")
             self.follow_knob()  # the mode in which it starts
+
+    def lease(self, duration_s: float | None) -> bool:
+        """Have the Nano cut the pulses after this time unless told again; with None, never.
+
+        Return whether the firmware can: an older build cannot.
+        """
+        duration_ms = 0 if duration_s is None else max(round(1000 * duration_s), 1)
+        return self._ask(f"LEASE {duration_ms}", "(OK|ERR SYNTAX)") == ("OK",)
 
     def forget_button(self) -> None:
         """Allow moves again after a press of the button."""

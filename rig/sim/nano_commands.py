@@ -20,6 +20,8 @@ class Commands:
         """Return the reply, or None to a command that a later one has overtaken."""
         if command.text == "HELLO":
             self._controller.halt = "NONE"
+            if self._controller.has_lease_run_out:
+                self._controller.forget_lease()
             self._last = wire.Message(command.sequence, f"OK rig {wire.FIRMWARE_VERSION}")
         elif self._last is None:
             text = self._obey("STOP") if command.text == "STOP" else "ERR RESET"
@@ -60,10 +62,11 @@ class Commands:
                 controller.freeze("HOST")
             case "KNOB", 0:
                 controller.freeze("KNOB")
+                controller.forget_lease()
+            case "LEASE", 1:
+                controller.lease(*numbers)
             case "RELEASE", 0:
-                controller.freeze("HOST")
-                controller.ramp.release()
-                controller.held_us = 0
+                controller.release()
             case _:
                 return "ERR SYNTAX"
         return "OK"
@@ -80,6 +83,8 @@ class Commands:
         controller = self._controller
         if controller.halt == "BUTTON":
             return "ERR BUTTON"
+        if controller.has_lease_run_out:
+            return "ERR LEASE"
         if not (controller.limits.min_us <= pulse_us <= controller.limits.max_us and speed_us_s):
             return "ERR RANGE"
         controller.move(pulse_us, speed_us_s)

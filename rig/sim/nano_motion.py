@@ -70,6 +70,8 @@ class Controller:
         self.mode = "KNOB"
         self.halt = "NONE"
         self.silent_ticks = 0
+        self._lease_ticks = 0
+        self.has_lease_run_out = False
         self._knob = self._knob_anchor = knob
         self._knob_side = 0
         self._knob_has_hold = False
@@ -98,6 +100,18 @@ class Controller:
         self._knob_side = (1 if gap_us > 0 else -1) if far else 0
         self._knob_anchor, self._knob_has_hold = self._knob, False
 
+    def release(self) -> None:
+        self.freeze("HOST")
+        self.ramp.release()
+        self.held_us = 0
+        self.forget_lease()
+
+    def lease(self, duration_ms: int) -> None:
+        self._lease_ticks = math.ceil(duration_ms * TICKS_PER_S / 1000)
+
+    def forget_lease(self) -> None:
+        self._lease_ticks, self.has_lease_run_out = 0, False
+
     def tick(self, knob: int, button_down: bool) -> None:
         if abs(knob - self._knob) > _KNOB_NOISE:
             self._knob = knob
@@ -117,7 +131,8 @@ class Controller:
     @property
     def at_rest(self) -> bool:
         """Whether more ticks with the same inputs would change nothing."""
-        settled = self._released_ticks == _RELEASE_TICKS and not self.held_us
+        is_counting = self.held_us or self._lease_ticks
+        settled = self._released_ticks == _RELEASE_TICKS and not is_counting
         return settled and self.mode != "SWEEP" and not self.ramp.moving
 
     def _watch_button(self, down: bool) -> None:
@@ -135,6 +150,11 @@ class Controller:
             self.mode = "SWEEP"
 
     def _watch_host(self) -> None:
+        if self._lease_ticks:
+            self._lease_ticks -= 1
+            if not self._lease_ticks:
+                self.release()
+                self.has_lease_run_out = True
         if self.ramp.moving:
             self.silent_ticks += 1
             if self.silent_ticks >= _SILENCE_TICKS:

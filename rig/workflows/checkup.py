@@ -85,6 +85,8 @@ def _firmware(lab: "Lab") -> str:
         )
         if servo.standing_pulse_us() is None:
             found += " In this older build the knob makes the servo jump: run `rig flash`."
+        elif not servo.lease(None):
+            found += " This older build cannot end a stall by itself: run `rig flash`."
         return found
 
 

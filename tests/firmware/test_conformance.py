@@ -274,6 +274,22 @@ def test_an_unplug_in_mid_move_stops_within_a_second(nano, port, moving):
     assert 0.5 < nano.pulse_changes()[-1].time_s - unplugged_s < 0.8
 
 
+def test_a_lease_that_is_not_renewed_ends_the_pulses_and_bars_a_jump(nano, servo):
+    servo.move(1200, 100)
+    for _ in range(3):
+        assert servo.lease(1.0)
+        assert pulse_after(nano, 0.9) == 1200
+    assert pulse_after(nano, 0.2) is None
+    with pytest.raises(DeviceError, match="too busy"):
+        servo.move(1800, 100)
+    servo.release()
+    servo.move(1200, 100)
+    for end_lease in (lambda: servo.lease(None), servo.follow_knob):
+        servo.lease(0.5)
+        end_lease()
+        assert pulse_after(nano, 1) == 1200
+
+
 def test_silence_is_reported_once(nano, moving):
     nano.clock.sleep(2)
     assert not moving.status().moving

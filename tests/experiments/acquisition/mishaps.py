@@ -13,7 +13,7 @@ from tests.experiments.acquisition.tables import Table
 from vision.errors import VisionError
 
 COMMANDS = ("sweep", "stroke", "intersect", "calibrate")
-FAULTS = ("jam", "button", "signal", "hidden", "frozen", "restart", "slip")
+FAULTS = ("jam", "button", "signal", "hidden", "frozen", "restart", "slip", "hang", "unplug")
 RING, ANGLES = [0.6] * 9, [135, 100, 61]  # its caps touch at 58.6°
 _USUAL_S = {"sweep": 12, "stroke": 10, "intersect": 16, "calibrate": 45}
 _TICK_S, _PUSHING_DEG, _SLIP_DEG = 0.05, 2.0, 8.0
@@ -53,6 +53,13 @@ class Ordeal:
     def frozen(self):
         self.table.is_frozen = True
 
+    def hang(self):
+        """The camera, or the whole computer, does nothing for a while."""
+        self.table.clock.sleep(self.rng.uniform(1, 12))
+
+    def unplug(self):
+        self.table.port.unplug()
+
     def restart(self):
         self.table.nano.reset()
 
@@ -78,8 +85,9 @@ class Ordeal:
             self._push_s = self._push_s + seconds / ticks if self._is_pushing() else 0.0
             self.longest_push_s = max(self.longest_push_s, self._push_s)
             for one in [one for one in self.due if one[0] <= self.table.clock.monotonic()]:
-                self.due.remove(one)
-                one[1]()
+                if one in self.due:  # time passes within some of them
+                    self.due.remove(one)
+                    one[1]()
 
     def _is_pushing(self):
         return self.pushing_deg() > _PUSHING_DEG
@@ -146,5 +154,6 @@ def suffer(seed):
         error,
         ordeal.longest_push_s,
         *table.least_gaps_mm(),
-        limits_kept or (command == "calibrate" and error is None),
+        # With no link, the limits stay open until the Nano restarts, as a replugged one does.
+        limits_kept or (command == "calibrate" and (error is None or "unplug" in faults)),
     )

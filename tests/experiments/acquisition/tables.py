@@ -48,7 +48,8 @@ class Table:
         self.clock, self.rng = VirtualClock(), np.random.default_rng(seed)
         self.nano = SimulatedNano(self.clock)
         self.horn = SimulatedServo(self.nano, ServoTraits(**traits), START_DEG)
-        self.servo = Servo(SimulatedPort(self.nano), self.clock)
+        self.port = SimulatedPort(self.nano)
+        self.servo = Servo(self.port, self.clock)
         self.observer = Observer(self, self, self.clock)
         self.hidden, self.is_frozen, self.fps = [], False, 30
         self.in_view = lambda points: np.ones(len(points), bool)

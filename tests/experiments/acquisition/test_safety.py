@@ -89,6 +89,30 @@ def test_neither_a_long_wait_nor_a_slow_move_prolongs_a_push(jam_deg, sweep):
     assert ordeal.longest_push_s < 2
 
 
+@pytest.mark.parametrize("mishap", ["hang", "unplug"])
+def test_the_controller_itself_ends_a_push_that_the_computer_cannot(mishap):
+    table = Table(STRAIGHT, free_deg=(99, 179))
+    ordeal = Ordeal(table, seed=4)  # a hang of 11 s
+    when_pushing(ordeal, 3, getattr(ordeal, mishap))
+    with pytest.raises(ExperimentError):
+        table.run([100, 90.5])
+    table.clock.sleep(10)
+    assert 2 < ordeal.longest_push_s < 3
+
+
+@pytest.mark.parametrize("kind", ["sweep", "stroke"])
+def test_a_run_goes_on_gently_after_the_computer_has_hung(kind):
+    table = Table(STRAIGHT)
+    ordeal = Ordeal(table)
+    ordeal.at(4, lambda: table.clock.sleep(10))
+    assert table.run([100, 60], kind, speed_deg_s=8)[2, -1] == pytest.approx(60, abs=0.5)
+    pulses_us = [change.pulse_us for change in table.nano.pulse_changes()]
+    assert pulses_us.count(None) == 1
+    assert np.abs(np.diff(list(filter(None, pulses_us)))).max() <= 10
+    table.clock.sleep(10)
+    assert table.nano.pulse_changes()[-1].pulse_us
+
+
 def test_the_button_ends_a_long_wait_at_once():
     table = Table(STRAIGHT)
     ordeal = Ordeal(table)
@@ -138,6 +162,23 @@ def test_a_jam_behind_a_slipped_horn_is_not_left_pushing():
     when_pushing(ordeal, 3, lambda: table.horn.change_traits(traits))
     with pytest.raises(ExperimentError, match="does not follow"):
         table.run([100, 90], curve=curve)
+    assert table.pushing_deg() < 1
+
+
+def test_a_jam_that_yields_a_little_is_not_taken_for_a_chain_that_follows():
+    table = Table(STRAIGHT, free_deg=(99, 179))
+    ordeal, yielded = Ordeal(table), replace(table.horn.traits, free_deg=(98, 179))
+
+    def yield_in_the_back_off():
+        pulses_us = [change.pulse_us for change in table.nano.pulse_changes()]
+        if pulses_us[-1] > min(pulses_us):
+            table.horn.change_traits(yielded)
+        else:
+            ordeal.at(0.01, yield_in_the_back_off)
+
+    when_pushing(ordeal, 6, yield_in_the_back_off)
+    with pytest.raises(ExperimentError, match="does not follow"):
+        table.run([100, 90.5])
     assert table.pushing_deg() < 1
 
 

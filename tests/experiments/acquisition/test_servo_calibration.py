@@ -59,6 +59,14 @@ def test_a_ring_comes_close_to_contact_and_never_touches():
         curve.pulse_us(40, deploying=True)
 
 
+@pytest.mark.parametrize("backlash_deg", [1.4, 1.6])
+def test_a_ring_is_turned_round_at_contact_although_the_first_nudge_barely_stirs_it(backlash_deg):
+    table = Table(RING, backlash_deg=backlash_deg)
+    curve = table.calibrate(needed_deg=(59, 120))
+    assert curve.backlash_deg == pytest.approx(backlash_deg, abs=0.2)
+    assert RING_CONTACT_DEG < min(table.visited_deg) < 59.5
+
+
 def test_a_chain_is_not_deployed_to_where_it_gets_heavy():
     table = Table(STRAIGHT)
     curve = table.calibrate(heavy_deg=63)

@@ -11,6 +11,8 @@ FOLLOWED_DEG = 0.6
 """A chain whose Ψ has changed by this much has moved: the camera's noise is a quarter of it."""
 SERVO_LAG_S = 0.1
 """How far a moving servo trails its pulse."""
+DOUBT_S = 1.6
+"""How long we wait for a frame that shows whether the servo pushes. A back-off needs the rest."""
 USUAL_US_PER_DEG = 11.0
 """Of a 180° hobby servo."""
 
@@ -45,9 +47,19 @@ class Watch:
         self._last_whole: tuple[float, float] | None = None  # time and pulse, within a move
 
     @property
+    def us_per_deg(self) -> float:
+        """Negative for a reversed servo."""
+        return self.rest.us_per_deg if self.rest else USUAL_US_PER_DEG
+
+    @property
+    def doubtful_s(self) -> float:
+        """For how long the servo may have been stalled."""
+        return self._clock.monotonic() - self.relaxed_s
+
+    @property
     def push_deg(self) -> float:
         """How far the pulse is above the chain as last seen. After a move, that is all the move."""
-        return self._push_deg(self.pulse_us)
+        return self.push_for(self.pulse_us)
 
     @property
     def is_off_its_pulse(self) -> bool:
@@ -64,10 +76,16 @@ class Watch:
         """Whether the latest frame showed too little for a move."""
         return not self._sees_psi if self.is_retracing else self._guard.blind_spot is not None
 
+    def push_for(self, pulse_us: float) -> float:
+        """Return how many degrees a pulse is above the chain, and so would move a free one."""
+        if self.rest is None:
+            return 0.0
+        return (pulse_us - self.rest.pulse_for(self.psi_deg)) / self.rest.us_per_deg
+
     def expect(self, following: Following) -> None:
         """From now on, expect the chain where the servo's curve puts it."""
         self.following, self.rest, self.pulse_us = following, following.rest, following.pulse_us
-        self._note_relaxed()
+        self.note_relaxed()
 
     def anchor(self, us_per_deg: float | None = None) -> None:
         """Take the present pulse for one that holds the chain where it is, without pushing."""
@@ -75,14 +93,18 @@ class Watch:
             self.following.start_again()
             self.rest = self.following.rest
         else:
-            self.rest = RestingPoint(self.psi_deg, self.pulse_us, us_per_deg or self._us_per_deg)
-        self._note_relaxed()
+            self.rest = RestingPoint(self.psi_deg, self.pulse_us, us_per_deg or self.us_per_deg)
+        self.note_relaxed()
+
+    def note_relaxed(self) -> None:
+        """Take in that the servo is not stalled at this moment."""
+        self.relaxed_s, self._relaxed_deg = self._clock.monotonic(), self.psi_deg
 
     def begin_move(self) -> None:
         """Take in that the pulse is about to change."""
         if not self.may_be_pushing:
-            self._note_relaxed()
-        self.is_limp, self._last_whole = False, (self._clock.monotonic(), self.pulse_us)
+            self.note_relaxed()
+        self._last_whole = self._clock.monotonic(), self.pulse_us
 
     def end_move(self) -> None:
         """Take in that the pulse stands."""
@@ -94,7 +116,7 @@ class Watch:
         """Take in a frame from after a move."""
         self._note(seen, is_moving=False)
         if not self.may_be_pushing:
-            self._note_relaxed()
+            self.note_relaxed()
 
     def see_moving(self, seen: Observation, exposed_us: float, speed_us_s: float) -> None:
         """Take in a frame from within a move, with the pulse at its exposure. A jam raises."""
@@ -105,14 +127,14 @@ class Watch:
             self._last_whole = self._clock.monotonic(), self.pulse_us
         if not self._sees_psi:
             return
-        lag_deg = speed_us_s / abs(self._us_per_deg) * SERVO_LAG_S
+        lag_deg = speed_us_s / abs(self.us_per_deg) * SERVO_LAG_S
         if self.following and self.following.is_jammed(allowance_deg=lag_deg):
             raise self.following.fault()
-        push_deg = self._push_deg(exposed_us)
+        push_deg = self.push_for(exposed_us)
         self.is_lagging = abs(push_deg) > PUSHING_DEG + lag_deg
         if not self.is_lagging or abs(self.psi_deg - self._relaxed_deg) > FOLLOWED_DEG:
-            self._note_relaxed()
-        elif self._clock.monotonic() - self.relaxed_s > _STUCK_S:
+            self.note_relaxed()
+        elif self.doubtful_s > _STUCK_S:
             raise not_following(self.psi_deg, self.psi_deg + push_deg)
 
     def danger_ahead(self, to_deg: float, speed_us_s: float, unwatched_s: float) -> str:
@@ -121,25 +143,16 @@ class Watch:
             return "" if self._is_blind_briefly() else str(self._guard.blind_spot)
         if self.is_retracing:
             return ""
-        reach_deg = speed_us_s / abs(self._us_per_deg) * (unwatched_s + _REACTION_S) + _BLIND_DEG
+        reach_deg = speed_us_s / abs(self.us_per_deg) * (unwatched_s + _REACTION_S) + _BLIND_DEG
         wanted_deg = min(max(to_deg - self.psi_deg, -reach_deg), reach_deg)
         safe_deg, obstacle = self._guard.safe_step(wanted_deg)
         return obstacle.problem if obstacle and abs(wanted_deg - safe_deg) > _ROUNDING_DEG else ""
-
-    @property
-    def _us_per_deg(self) -> float:
-        return self.rest.us_per_deg if self.rest else USUAL_US_PER_DEG
-
-    def _push_deg(self, pulse_us: float) -> float:
-        if self.rest is None:
-            return 0.0
-        return (pulse_us - self.rest.pulse_for(self.psi_deg)) / self.rest.us_per_deg
 
     def _is_blind_briefly(self) -> bool:
         if self._last_whole is None:
             return False
         time_s, pulse_us = self._last_whole
-        blind_deg = abs((self.pulse_us - pulse_us) / self._us_per_deg)
+        blind_deg = abs((self.pulse_us - pulse_us) / self.us_per_deg)
         return blind_deg < _BLIND_DEG and self._clock.monotonic() - time_s < _BLIND_S
 
     def _note(self, seen: Observation, is_moving: bool) -> None:
@@ -150,6 +163,3 @@ class Watch:
         if self.following:
             self.following.see(seen.psi_deg, is_moving)
             self.rest = self.following.rest
-
-    def _note_relaxed(self) -> None:
-        self.relaxed_s, self._relaxed_deg = self._clock.monotonic(), self.psi_deg
