@@ -19,9 +19,9 @@ import numpy as np
 
 from benchmarks.memory import peak_mb
 from experiments.schemas.protocol import load_protocol
-from model.design.executors import open_executor
 from model.design.request import Design
 from model.design.search import find_design
+from model.executors import open_executor
 from model.paper import search
 from model.paper.write import UNIT_GRID
 from model.targets.alphabet import LETTERS

@@ -20,7 +20,7 @@ import numpy as np
 import rig
 from benchmarks.trim_loop import CLEARANCE_SD, FRICTION_SD, PIN_SD_MM
 from experiments.planning.plan import check_sweep
-from model.design.executors import open_executor
+from model.executors import open_executor
 from model.targets.alphabet import LETTERS
 from tests.outside_bench import use_bench
 from tests.program import run_rig

@@ -3,10 +3,10 @@
 from concurrent.futures import Executor
 from typing import Literal
 
-from model.design.executors import Progress
 from model.design.request import Design, KitRequest, Request, Task
 from model.design.search import find_design
 from model.errors import ModelError
+from model.executors import Progress
 
 Method = Literal["least-squares", "paper"]
 

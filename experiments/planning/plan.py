@@ -8,14 +8,13 @@ from experiments.planning.loaded_sweep import LoadedCheck, check_loaded_sweep
 from experiments.schemas.kit import STANDARD, cap_reach_mm
 from experiments.schemas.protocol import Protocol, Trimming
 from experiments.schemas.servo_curve import ServoCurve
-from model.collision import PartSizes
+from model.collision import PartSizes, margins
 from model.collision.obstacles import chain_obstacle
 
 _LOOK_S = 0.25  # about what a frame and its tracking take
 _SWINGS = 20
 _SWING_DECAY = 0.82  # leaves the last swing at a fiftieth of the first
 _USUAL_SWING_DEG = 20.0  # only for the duration
-_BUILD_ERROR_MM = 1.0
 _SAME_MARKER = 0.05  # a marker's width is measured to about half a pixel in ten
 _MOST_CUT_DEG = 10.0  # a larger shortfall is not the scatter of a build
 _SPARE_DEG = 0.5
@@ -93,15 +92,15 @@ def layers_warning(protocol: Protocol) -> list[str]:
     if protocol.kit:
         return []
     parts = protocol.part_sizes()
-    roomy = replace(parts, bar_width_mm=parts.bar_width_mm + _BUILD_ERROR_MM)
+    roomy = replace(parts, bar_width_mm=parts.bar_width_mm + margins.DESIGNED_MM)
     problem = _design_obstacle(protocol, roomy)
     if not problem or problem == _design_obstacle(protocol, replace(roomy, neighbours=False)):
         return []
     return [
         "This sweep is not safe for a chain made by `rig fabricate`, as it leaves the bars of "
-        f"neighbouring units less than {_BUILD_ERROR_MM:g} mm of room. The protocol names no kit, "
-        "so the guard supposes that those bars lie in different layers, and will not stop them. "
-        "If they do not, narrow sweep.psi_deg."
+        f"neighbouring units less than {margins.DESIGNED_MM:g} mm of room. The protocol names no "
+        "kit, so the guard supposes that those bars lie in different layers, and will not stop "
+        "them. If they do not, narrow sweep.psi_deg."
     ]
 
 

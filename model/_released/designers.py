@@ -15,11 +15,11 @@ from model.design._choice import best_of
 from model.design._morph import loaded_designs, search_morph
 from model.design._write import search_write
 from model.design.builds import ideal_builds
-from model.design.executors import Progress
 from model.design.measures import similarity
 from model.design.request import Array, Design, KitDesign, KitRequest, Request, Task
 from model.design.search import find_design
 from model.errors import ModelError
+from model.executors import Progress
 
 
 class Round(NamedTuple):

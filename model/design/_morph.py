@@ -24,9 +24,9 @@ from model.design._stages import SHORT_OF_LOCK, Stage
 from model.design._unknowns import PinsOnTarget
 from model.design.builds import scattered_builds, try_out
 from model.design.checks import is_covered, last_pins_mm, morph_sweep, size_mm
-from model.design.executors import run_jobs
 from model.design.measures import TargetTrack, distance_to, similarity, to_points
 from model.design.request import UNITS, Array, Design, KitDesign, KitRequest, Request
+from model.executors import run_jobs
 from model.targets import longer_side, resample
 
 _IDEAL_STAGES = (

@@ -21,9 +21,9 @@ from model.design._unknowns import StrokeOnTarget
 from model.design._write_residuals import WriteProblem
 from model.design.builds import try_out
 from model.design.checks import clear_range
-from model.design.executors import Progress, run_jobs
 from model.design.measures import TargetTrack, fit_stroke
 from model.design.request import Design, KitDesign, KitRequest, Request
+from model.executors import Progress, run_jobs
 from model.solver import levenberg_marquardt
 
 # Fitted to all of a winding stroke at once, a chain settles for a line through its middle. So the

@@ -6,9 +6,9 @@ from dataclasses import replace
 from model.design._morph import search_morph
 from model.design._write import search_write
 from model.design.checks import fits_table, is_covered, misses_size
-from model.design.executors import Progress
 from model.design.request import Design, KitDesign, KitRequest, Request, Task
 from model.errors import ModelError
+from model.executors import Progress
 
 _GOOD_MORPH_PERCENT = 0.5
 _ROOMY = 0.95  # a sweep that would fit this share of the view was not held back by it

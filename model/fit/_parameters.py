@@ -10,8 +10,8 @@ from torch import Tensor
 
 from model.chain.kinematics import Mount
 from model.loaded import unit
-from model.loaded.chains import JOINT_WIDTH_MM, Batch, Chains
-from model.loaded.walk import STEP, ChainState, Walk
+from model.loaded.chains import JOINT_WIDTH_MM, Chains, TensorRecord
+from model.loaded.walk import STEP, ChainState, DrivenChains
 from model.released_names import WithReleasedNames
 
 LEAD_IN_STEP = math.radians(10)
@@ -24,7 +24,7 @@ _DIFFERENCE = 1e-6
 
 
 @dataclass(frozen=True)
-class Parameters(Batch):
+class Parameters(TensorRecord):
     """Each field is a vector. With one more axis in front, they are P directions of change."""
 
     log_length: Tensor
@@ -87,7 +87,7 @@ class DrivenChain(WithReleasedNames):
                 *((a - b) / (2 * _DIFFERENCE) for a, b in zip(ahead, behind, strict=True))
             )
             by = chains, values.like(directions).path[:, :1]
-        self._walk = Walk(values.chains(), values.path[:1], mount, by, LEAD_IN_STEP)
+        self._walk = DrivenChains(values.chains(), values.path[:1], mount, by, LEAD_IN_STEP)
         for index in range(1, LEAD_IN + 1):
             self.go_to(index)
         self._walk.step = STEP
@@ -112,7 +112,7 @@ class DrivenChain(WithReleasedNames):
 
     def go_by(self, turn: float) -> None:
         """Drive on, past the path."""
-        derivatives = self._walk.slopes.psi if self._by else None
+        derivatives = self._walk.tangents.psi if self._by else None
         self._walk.turn_to(self._walk.track.psi + turn, derivatives)
 
     @property
@@ -123,7 +123,7 @@ class DrivenChain(WithReleasedNames):
     @property
     def psi_gradient(self) -> Tensor:
         """(P,): the derivatives of Ψ."""
-        return self._walk.slopes.psi[:, 0]
+        return self._walk.tangents.psi[:, 0]
 
     @property
     def screws_mm(self) -> Tensor:
@@ -134,7 +134,7 @@ class DrivenChain(WithReleasedNames):
     def jacobian_mm(self) -> Tensor:
         """(P, J): those of the screws."""
         assert self._by is not None
-        by_shape = self._walk.slopes.screws[:, 0] * self._values.length_mm
+        by_shape = self._walk.tangents.screws[:, 0] * self._values.length_mm
         return by_shape + self._by.log_length * self.screws_mm
 
 

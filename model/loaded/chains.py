@@ -44,7 +44,7 @@ class Material:
 
 
 @dataclass(frozen=True)
-class Batch:
+class TensorRecord:
     """A record of tensors, each with an axis for the B chains."""
 
     def map(self, change: Callable[[Tensor], Tensor]) -> Self:
@@ -61,7 +61,7 @@ class Batch:
 
 
 @dataclass(frozen=True)
-class Chains(Batch):
+class Chains(TensorRecord):
     """B chains of N units. With one more axis in front, P directions in which they may change."""
 
     alpha: Tensor

@@ -17,7 +17,7 @@ from torch import Tensor
 from model.chain.kinematics import as_tensor
 from model.loaded import unit
 from model.loaded.band import Band
-from model.loaded.chains import Batch, Chains
+from model.loaded.chains import Chains, TensorRecord
 from model.loaded.unit import LENGTHS, OPENING, OWN_SCREWS, SCREWS
 from model.loaded.unit_vector import SmoothedUnitVector
 
@@ -41,7 +41,7 @@ _OWN_BLOCKS = torch.einsum("sri,scj->srcij", _OWN, _OWN).flatten(0, 2).flatten(1
 
 
 @dataclass(frozen=True)
-class Move(Batch):
+class Move(TensorRecord):
     """What is given in one move. With one more axis in front, how it changes in P directions."""
 
     base: Tensor
@@ -54,7 +54,7 @@ class Move(Batch):
     """(B, N): the opening at which a unit's joints meet."""
 
 
-class Equations:
+class MoveEquations:
     """The equations of B chains in one move, linearised wherever `linearise` was last called."""
 
     def __init__(self, chains: Chains, move: Move) -> None:
@@ -96,7 +96,7 @@ class Equations:
         vectors = self._vectors(screws - self.move.origin, loads)
         self._unit_vectors = SmoothedUnitVector(vectors, self._rounding, estimate)
         sized = self._sizes * self._unit_vectors.direction
-        slopes = self._sizes[..., None] * self._unit_vectors.jacobian()
+        jacobians = self._sizes[..., None] * self._unit_vectors.jacobian()
 
         strains = unit.strains(arms, self._lengths)
         pressed = (strains[..., OPENING] - self.move.stop).clamp(min=0)
@@ -108,12 +108,12 @@ class Equations:
         self._forces[..., 2 * OWN_SCREWS.start :] += unit.vectors(sized[..., _SLIDES])
 
         by_loads = self._by_own_load - unit.gap_compliance(
-            slopes[..., _HOLES, :], self._pair_scales
+            jacobians[..., _HOLES, :], self._pair_scales
         )
         by_screws = rates.clone()
-        by_opening = slopes[..., _PIN.start, 0] + _STOP_STIFFNESS * pressed.sign()
+        by_opening = jacobians[..., _PIN.start, 0] + _STOP_STIFFNESS * pressed.sign()
         by_screws[..., OPENING, :] *= by_opening[..., None]
-        stiffness = unit.matrices(slopes[..., _SLIDES, :].flatten(-2) @ _OWN_BLOCKS, 2 * SCREWS)
+        stiffness = unit.matrices(jacobians[..., _SLIDES, :].flatten(-2) @ _OWN_BLOCKS, 2 * SCREWS)
         if turning:
             stiffness += unit.turning_stiffness(self.per_arm, loads)
         self._band.factor(by_loads, by_screws, rates.mT, stiffness)
@@ -125,7 +125,7 @@ class Equations:
         turn = self._unit_vectors.change(self._vectors(to_screws, to_loads))
         return to_screws, to_loads, self._unit_vectors.direction + turn
 
-    def slopes(self, chains: Chains, move: Move) -> tuple[Tensor, Tensor]:
+    def tangents(self, chains: Chains, move: Move) -> tuple[Tensor, Tensor]:
         """Return how a solution's screws and loads change in P directions of what is given.
 
         The equations stay satisfied, so their own change must be cancelled as a residual is.
@@ -153,6 +153,8 @@ class Equations:
         gap_change = play * self._unit_vectors.change(
             unit.hole_forces(self._loads, shrinking), _HOLES
         )
-        slope = -unit.gap_strains(gaps, shrinking) - unit.gap_strains(gap_change, self._per_length)
-        slope[..., LENGTHS] -= growth
-        return slope
+        derivative = -unit.gap_strains(gaps, shrinking) - unit.gap_strains(
+            gap_change, self._per_length
+        )
+        derivative[..., LENGTHS] -= growth
+        return derivative

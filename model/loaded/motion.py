@@ -96,7 +96,7 @@ def follow(
     wanted = [slopes or needed[0], slopes or needed[1], needed[2]]
     flat = [part.reshape(-1, part.shape[-1]) for part in given]
     results = _Followed.apply(*flat, mount, step, wanted)
-    screws, loads, screw_slopes, load_slopes = (
+    screws, loads, screw_jacobian, load_jacobian = (
         part.reshape(*batch, *part.shape[1:]) for part in results
     )
 
@@ -106,9 +106,9 @@ def follow(
     jacobians = None
     if slopes:
         count = alpha.shape[-1] + psi.shape[-1]
-        by_torque = _torque(load_slopes.movedim(-1, 0), mount).movedim(0, -1)
+        by_torque = _torque(load_jacobian.movedim(-1, 0), mount).movedim(0, -1)
         jacobians = MotionJacobians(
-            (screw_slopes * length_mm[..., None, None, None])[..., :count].detach(),
+            (screw_jacobian * length_mm[..., None, None, None])[..., :count].detach(),
             (by_torque * (torque.sign() * drag_n * length_mm / 1000)[..., None])[
                 ..., :count
             ].detach(),
@@ -155,27 +155,27 @@ class _Followed(torch.autograd.Function):
         step: float,
         wanted: list[bool],
     ) -> tuple[Tensor, ...]:
-        results = _with_slopes([alpha, psi, scaled], mount, step, wanted)
-        screws, loads, *slopes = (part.clone() for part in results)
+        results = _with_jacobians([alpha, psi, scaled], mount, step, wanted)
+        screws, loads, *jacobians = (part.clone() for part in results)
         ctx.counts = [
             part.shape[1] * on for part, on in zip((alpha, psi, scaled), wanted, strict=True)
         ]
-        ctx.save_for_backward(*slopes)
-        ctx.mark_non_differentiable(*slopes)
-        return screws, loads, *slopes
+        ctx.save_for_backward(*jacobians)
+        ctx.mark_non_differentiable(*jacobians)
+        return screws, loads, *jacobians
 
     @staticmethod
-    def backward(ctx: Any, *pulls: Tensor) -> tuple[Tensor | None, ...]:
+    def backward(ctx: Any, *gradients: Tensor) -> tuple[Tensor | None, ...]:
         # Poses that were not reached pass on no gradient.
         total = sum(
-            torch.einsum("bsij,bsijp->bp", pull.nan_to_num(), slopes.nan_to_num())
-            for pull, slopes in zip(pulls, ctx.saved_tensors, strict=False)
+            torch.einsum("bsij,bsijp->bp", gradient.nan_to_num(), jacobian.nan_to_num())
+            for gradient, jacobian in zip(gradients, ctx.saved_tensors, strict=False)
         )
         parts = torch.as_tensor(total).split(ctx.counts, -1)
         return *(part if part.numel() else None for part in parts), None, None, None
 
 
-def _with_slopes(
+def _with_jacobians(
     given: list[Tensor], mount: Mount, step: float, wanted: list[bool]
 ) -> list[Tensor]:
     alpha, psi, scaled = given
@@ -190,6 +190,6 @@ def _with_slopes(
     by_psi = by_psi[:, None].expand(-1, len(alpha), -1)
 
     chains = uniform_chains(alpha, *scaled.T)
-    track, slopes = walked(chains, psi, mount, step, (by, by_psi) if any(wanted) else None)
-    screws, screw_slopes = (torch.view_as_real(one.screws) for one in (track, slopes))
-    return [screws, track.loads, screw_slopes.movedim(0, -1), slopes.loads.movedim(0, -1)]
+    states, tangents = walked(chains, psi, mount, step, (by, by_psi) if any(wanted) else None)
+    screws, screw_jacobian = (torch.view_as_real(one.screws) for one in (states, tangents))
+    return [screws, states.loads, screw_jacobian.movedim(0, -1), tangents.loads.movedim(0, -1)]

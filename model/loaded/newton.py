@@ -6,8 +6,8 @@ import torch
 from torch import Tensor
 
 from model.loaded import unit
-from model.loaded.chains import Batch, Chains
-from model.loaded.equations import Equations, Move
+from model.loaded.chains import Chains, TensorRecord
+from model.loaded.equations import Move, MoveEquations
 from model.loaded.unit_vector import squared
 
 # docs/benchmarks/loads.md gives the error and the work for other values of these.
@@ -22,7 +22,7 @@ _IDEAL_TOLERANCE = 1e-8
 
 
 @dataclass(frozen=True)
-class Solution(Batch):
+class Solution(TensorRecord):
     """The unknowns of B chains."""
 
     screws: Tensor
@@ -40,7 +40,7 @@ def settle(chains: Chains, move: Move, guess: Solution) -> tuple[Solution, Tenso
     """
     solution = guess.map(torch.clone)
     solved = torch.zeros(len(chains.alpha), dtype=torch.bool)
-    active, equations = torch.arange(len(solved)), Equations(chains, move)
+    active, equations = torch.arange(len(solved)), MoveEquations(chains, move)
     # The less the loads do, the more exactly a chain is solved, so that none leave it ideal.
     looseness = chains.play.amax((1, 2)) + 100 * chains.compliance
     tolerance = (10 * looseness).clamp(_IDEAL_TOLERANCE, _TOLERANCE)
@@ -56,12 +56,12 @@ def settle(chains: Chains, move: Move, guess: Solution) -> tuple[Solution, Tenso
             break
         kept = going.nonzero()[:, 0]
         active, tolerance, guess = active[kept], tolerance[kept], guess.take(kept)
-        equations = Equations(chains.take(active), move.take(active))
+        equations = MoveEquations(chains.take(active), move.take(active))
     return solution, solved
 
 
 def _improved(
-    equations: Equations, guess: Solution, tolerance: Tensor, damped: bool
+    equations: MoveEquations, guess: Solution, tolerance: Tensor, damped: bool
 ) -> tuple[Solution, Tensor]:
     """Return the next guess, and the size (B,) of the step to it as a multiple of the tolerance."""
     equations.linearise(guess.screws, guess.loads, guess.directions, turning=not damped)

@@ -1,4 +1,7 @@
-"""Loaded chains taken along a path of Ψ, one small move after another."""
+"""Loaded chains taken along a path of Ψ, one small move after another.
+
+A tangent is a derivative in forward mode: how something changes in one direction of the inputs.
+"""
 
 import math
 from collections.abc import Iterator
@@ -10,8 +13,8 @@ from torch import Tensor
 from model.chain.joint_ids import A1, unit_count
 from model.chain.kinematics import MOUNT_HEADING, Mount, as_complex, as_tensor, joints, slenderness
 from model.loaded import unit
-from model.loaded.chains import Batch, Chains
-from model.loaded.equations import DIRECTIONS, Equations, Move
+from model.loaded.chains import Chains, TensorRecord
+from model.loaded.equations import DIRECTIONS, Move, MoveEquations
 from model.loaded.newton import Solution, settle
 
 # docs/benchmarks/loads.md gives the error and the work for other values of the first four.
@@ -27,8 +30,8 @@ _NUDGE = 1e-7  # for central differences, whose rounding error is then about 10�
 
 
 @dataclass(frozen=True)
-class ChainState(Batch):
-    """Where B chains are, and their last move. With one more axis in front, its P derivatives."""
+class ChainState(TensorRecord):
+    """Where B chains are, and their last move. With one more axis in front, its P tangents."""
 
     psi: Tensor
     """(B,)."""
@@ -42,11 +45,11 @@ class ChainState(Batch):
     """(B, 3N + 2)."""
 
 
-class Walk:
+class DrivenChains:
     """Chains that start at rest and unloaded at `psi` (B,), and remember where they have been.
 
     With `by`, which is P directions of change of the chains and of `psi` (P, B), it carries the
-    derivatives along too. A chain that can go no further leaves the batch, and is NaN from then on.
+    tangents along too. A chain that can go no further leaves the batch, and is NaN from then on.
     """
 
     def __init__(
@@ -69,12 +72,12 @@ class Walk:
         self._track = _at_rest(psi, screws)
         self._by: Chains | None = None
         if by is not None:
-            self._by, psi_slopes = by
+            self._by, psi_tangents = by
             ahead, behind = (
-                joints(chains.alpha + nudge * by[0].alpha, psi + nudge * psi_slopes, 1.0, mount)
+                joints(chains.alpha + nudge * by[0].alpha, psi + nudge * psi_tangents, 1.0, mount)
                 for nudge in (_NUDGE, -_NUDGE)
             )
-            self._slopes = _at_rest(psi_slopes, as_complex(ahead - behind) / (2 * _NUDGE))
+            self._tangents = _at_rest(psi_tangents, as_complex(ahead - behind) / (2 * _NUDGE))
 
     @property
     def track(self) -> ChainState:
@@ -82,32 +85,32 @@ class Walk:
         return self._track.map(lambda tensor: self._whole(tensor, 0))
 
     @property
-    def slopes(self) -> ChainState:
+    def tangents(self) -> ChainState:
         """How they change in each direction of `by`."""
-        return self._slopes.map(lambda tensor: self._whole(tensor, 1))
+        return self._tangents.map(lambda tensor: self._whole(tensor, 1))
 
-    def displace(self, offsets: Tensor, slopes: Tensor | None = None) -> None:
-        """Move the screws by `offsets` (B, 3N + 2), whose derivatives are (P, B, 3N + 2)."""
+    def displace(self, offsets: Tensor, tangents: Tensor | None = None) -> None:
+        """Move the screws by `offsets` (B, 3N + 2), whose tangents are (P, B, 3N + 2)."""
         self._track = replace(self._track, screws=self._track.screws + offsets[self._moving])
-        if slopes is not None:
-            screws = self._slopes.screws + slopes[:, self._moving]
-            self._slopes = replace(self._slopes, screws=screws)
+        if tangents is not None:
+            screws = self._tangents.screws + tangents[:, self._moving]
+            self._tangents = replace(self._tangents, screws=screws)
 
-    def turn_to(self, psi: Tensor, psi_slopes: Tensor | None = None) -> None:
-        """Drive the chains straight to `psi` (B,), whose derivatives are (P, B)."""
-        for _ in self.moves_to(psi, psi_slopes):
+    def turn_to(self, psi: Tensor, psi_tangents: Tensor | None = None) -> None:
+        """Drive the chains straight to `psi` (B,), whose tangents are (P, B)."""
+        for _ in self.moves_to(psi, psi_tangents):
             pass
 
-    def moves_to(self, psi: Tensor, psi_slopes: Tensor | None = None) -> Iterator[ChainState]:
+    def moves_to(self, psi: Tensor, psi_tangents: Tensor | None = None) -> Iterator[ChainState]:
         """Drive the chains as `turn_to` does, and yield them after each small move."""
         start = self.track.psi
-        start_slopes = self.slopes.psi if self._by else None
+        start_tangents = self.tangents.psi if self._by else None
         for share in self._shares(psi[self._moving]):
-            slopes = None
-            if start_slopes is not None and psi_slopes is not None:
-                slopes = start_slopes.lerp(psi_slopes, share)[:, self._moving]
+            tangents = None
+            if start_tangents is not None and psi_tangents is not None:
+                tangents = start_tangents.lerp(psi_tangents, share)[:, self._moving]
             if len(self._moving):
-                self._advance(start.lerp(psi, share)[self._moving], slopes)
+                self._advance(start.lerp(psi, share)[self._moving], tangents)
                 yield self.track
 
     def _shares(self, psi: Tensor) -> list[float]:
@@ -125,12 +128,12 @@ class Walk:
             size *= _GROWTH
         return [end / ends[-1] for end in ends[1:]]
 
-    def _advance(self, psi: Tensor, psi_slopes: Tensor | None) -> None:
+    def _advance(self, psi: Tensor, psi_tangents: Tensor | None) -> None:
         before = self._track
         turn = psi - before.psi
         onward = (turn * before.last_turn > 0) & (before.last_turn.abs() > _STILL)
         ratio = torch.where(onward, turn / before.last_turn, 0).clamp(max=_LONGEST_RATIO)
-        # Friction opposes the tangent of a screw's path, not its chord: this lead makes the
+        # Friction opposes a screw's velocity, not its last chord: this lead makes the
         # direction right to second order, as in the backward differentiation formula.
         lead = (ratio**2 / (1 + 2 * ratio))[:, None]
         if (turn > 0).any():
@@ -151,31 +154,31 @@ class Walk:
             kept = solved.nonzero()[:, 0]
             self._keep(kept)
             before, move, ratio = before.take(kept), move.take(kept), ratio[kept]
-            psi_slopes = None if psi_slopes is None else psi_slopes[:, kept]
-        if psi_slopes is not None and len(self._moving):
-            self._carry_slopes(before, move, ratio, psi_slopes)
+            psi_tangents = None if psi_tangents is None else psi_tangents[:, kept]
+        if psi_tangents is not None and len(self._moving):
+            self._carry_tangents(before, move, ratio, psi_tangents)
 
-    def _carry_slopes(
-        self, before: ChainState, move: Move, ratio: Tensor, psi_slopes: Tensor
+    def _carry_tangents(
+        self, before: ChainState, move: Move, ratio: Tensor, psi_tangents: Tensor
     ) -> None:
         """Differentiate the move that `_advance` has just made."""
         assert self._by is not None
-        now, slopes = self._track, self._slopes
-        turn = psi_slopes - slopes.psi
+        now, tangents = self._track, self._tangents
+        turn = psi_tangents - tangents.psi
         log_turn = torch.where(now.last_turn.abs() > _STILL, turn / now.last_turn, 0)
-        log_ratio = log_turn - slopes.last_turn / before.last_turn
+        log_ratio = log_turn - tangents.last_turn / before.last_turn
         log_ratio = torch.where((ratio > 0) & (ratio < _LONGEST_RATIO), log_ratio, 0)
         lead = (ratio**2 / (1 + 2 * ratio))[:, None]
         log_lead = (log_ratio * (2 + 2 * ratio) / (1 + 2 * ratio))[..., None]
-        origin = slopes.screws + lead * (slopes.last_slide + log_lead * before.last_slide)
+        origin = tangents.screws + lead * (tangents.last_slide + log_lead * before.last_slide)
         growth = (
             unit.arm_growth(self._chains.alpha[:, 0])[:, unit.BASE] * self._by.alpha[..., 0, None]
         )
-        base = move.base * (growth + 1j * base_rates(self._mount) * psi_slopes[..., None])
-        equations = Equations(self._chains, move)
+        base = move.base * (growth + 1j * base_rates(self._mount) * psi_tangents[..., None])
+        equations = MoveEquations(self._chains, move)
         equations.linearise(now.screws, now.loads)
-        screws, loads = equations.slopes(self._by, Move(base, origin, log_turn, move.stop))
-        self._slopes = ChainState(psi_slopes, screws, loads, turn, screws - slopes.screws)
+        screws, loads = equations.tangents(self._by, Move(base, origin, log_turn, move.stop))
+        self._tangents = ChainState(psi_tangents, screws, loads, turn, screws - tangents.screws)
 
     def _base(self, alpha: Tensor, psi: Tensor) -> Tensor:
         """Return A0, B0 and P1 (B, 3), which the mount and the servo hold."""
@@ -193,7 +196,7 @@ class Walk:
         self._chains, self._track = self._chains.take(kept), self._track.take(kept)
         self._directions = self._directions[kept]
         if self._by:
-            self._by, self._slopes = self._by.take(kept, 1), self._slopes.take(kept, 1)
+            self._by, self._tangents = self._by.take(kept, 1), self._tangents.take(kept, 1)
 
     def _whole(self, tensor: Tensor, axis: int) -> Tensor:
         """Return a tensor of the moving chains with NaN put in for the others."""
@@ -209,17 +212,17 @@ def walked(
 ) -> tuple[ChainState, ChainState]:
     """Return the chains (B, S, ...) at each angle of their paths (B, S), from rest at the first.
 
-    Their derivatives (P, B, S, ...) are in the directions `by` of the chains and the paths, if any.
+    Their tangents (P, B, S, ...) are in the directions `by` of the chains and the paths, if any.
     """
-    walk = Walk(chains, psi[:, 0], mount, by and (by[0], by[1][..., 0]), step)
-    tracks, slopes = [], []
+    walk = DrivenChains(chains, psi[:, 0], mount, by and (by[0], by[1][..., 0]), step)
+    tracks, tangents = [], []
     for index in range(psi.shape[1]):
         walk.turn_to(psi[:, index], by[1][..., index] if by else None)
         tracks.append(walk.track.tensors())
-        slopes.append(walk.slopes.tensors() if by else [part[None][:0] for part in tracks[-1]])
+        tangents.append(walk.tangents.tensors() if by else [part[None][:0] for part in tracks[-1]])
     return (
         ChainState(*(torch.stack(parts, 1) for parts in zip(*tracks, strict=True))),
-        ChainState(*(torch.stack(parts, 2) for parts in zip(*slopes, strict=True))),
+        ChainState(*(torch.stack(parts, 2) for parts in zip(*tangents, strict=True))),
     )
 
 

@@ -11,10 +11,10 @@ from model.chain.joint_ids import PINS
 from model.chain.kinematics import joints
 from model.chain.measuring import moved, rigid_motion
 from model.design.checks import morph_sweep
-from model.design.executors import Progress, run_jobs
 from model.design.measures import TargetTrack, distance_to, fit_stroke
 from model.design.request import Array, Design, Request
 from model.errors import ModelError
+from model.executors import Progress, run_jobs
 from model.paper.descent import Fit
 from model.paper.morph import MORPH_STEPS, fit_morph
 from model.paper.write import STARTS, SWEEP, UNIT_GRID, WRITE_STEPS, fit_write

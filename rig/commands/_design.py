@@ -97,7 +97,7 @@ def run_designer(task: str, options: dict[str, Any]) -> None:
     import rig
     from experiments.files.saving import check_outputs, is_same_file
     from experiments.schemas.protocol import save_protocol
-    from model.design.executors import open_executor
+    from model.executors import open_executor
     from rig.lab import Lab
 
     target, out, kit, preview, scheduler, as_json = (

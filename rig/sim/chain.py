@@ -12,7 +12,7 @@ from experiments.schemas.protocol import Linkage
 from model.chain.kinematics import as_tensor, joints, lock_angle
 from model.loaded.chains import scaled_material, scattered, uniform_chains
 from model.loaded.history import rest_angle
-from model.loaded.walk import Walk
+from model.loaded.walk import DrivenChains
 
 Points = NDArray[np.complex128]
 
@@ -43,7 +43,7 @@ class _LoadedChain:
         material = replace(linkage.material.for_model(), pin_friction_n_mm=faults.pin_friction_n_mm)
         self._length_mm = linkage.bar_length_mm
         chains = uniform_chains(as_tensor(alpha)[None], *scaled_material(material, self._length_mm))
-        self._walk = Walk(
+        self._walk = DrivenChains(
             scattered(chains, faults.scatter, seed), rest_angle(chains.alpha), linkage.mount
         )
 

@@ -50,6 +50,19 @@ def test_a_bearing_has_the_slopes_of_a_unit_vector():
     assert bearing.slopes()[0].tolist() == pytest.approx([0, 0, 0, 0.5])
 
 
+def test_a_walk_carries_its_slopes():
+    alpha, psi = torch.tensor([ALPHA]).double(), torch.tensor([2.0]).double()
+    chains = old("model.loaded.chains:uniform_chains")(alpha, 0, 0, 0, 0.1)
+    unchanged = chains.map(lambda tensor: torch.zeros_like(tensor)[None])
+    still, turning = torch.zeros(1, 1).double(), torch.ones(1, 1).double()
+    walk = old("model.loaded.walk:Walk")(chains, psi, "fixed-left", (unchanged, still))
+    walk.turn_to(psi - 0.2, psi_slopes=turning)
+    ahead, behind = (oracle.assemble(ALPHA, 1.8 + d, 1, "fixed-left") for d in (1e-5, -1e-5))
+    np.testing.assert_allclose(
+        walk.slopes.screws[0, 0], (ahead - behind) @ [1, 1j] / 2e-5, atol=1e-3
+    )
+
+
 def test_modules_that_became_packages_keep_their_names():
     names = {}
     exec(

@@ -38,7 +38,7 @@ def figure_names(wanted: tuple[str, ...]) -> list[str]:
 
 def draw_figure(name: str, steps: int, seed: int) -> Figure:
     """Draw one figure. Those that show designs run `steps` of Adam from `seed`."""
-    return _EXACT[name]() if name in _EXACT else _SEARCHED[name](designs.Search(steps, seed))
+    return _EXACT[name]() if name in _EXACT else _SEARCHED[name](designs.AdamBudget(steps, seed))
 
 
 def save_figures(

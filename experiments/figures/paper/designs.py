@@ -26,7 +26,7 @@ _FEW_STARTS = 4
 
 
 @dataclass(frozen=True)
-class Search:
+class AdamBudget:
     """How many steps of Adam each start takes, and the seed of the starts."""
 
     steps: int
@@ -36,7 +36,7 @@ class Search:
         return fit_write(curve, units, starts=starts, steps=self.steps, seed=self.seed)
 
 
-def morphs(search: Search) -> Figure:
+def morphs(search: AdamBudget) -> Figure:
     figure, axes = new_figure(12, 6, rows=2, columns=3, height_ratios=(3, 1))
     figure.suptitle("Fig. 2C: morphing by the paper's method (target in blue)")
     for (shape, inset), name, units in zip(
@@ -55,7 +55,7 @@ def morphs(search: Search) -> Figure:
     return figure
 
 
-def circle_snapshots(search: Search) -> Figure:
+def circle_snapshots(search: AdamBudget) -> Figure:
     figure, axes = new_figure(14, 3.6, columns=len(_SNAPSHOTS) + 1)
     figure.suptitle("Fig. 3D: writing a circle by the paper's method")
     fit = _best(search.write(load_target("circle"), 8, _FEW_STARTS))
@@ -65,7 +65,7 @@ def circle_snapshots(search: Search) -> Figure:
     return figure
 
 
-def letters(search: Search) -> Figure:
+def letters(search: AdamBudget) -> Figure:
     figure, axes = new_figure(9, 6.5, rows=2, columns=2, height_ratios=(3, 1))
     figure.suptitle("Fig. 3E: writing by the paper's method (target in blue; tip light to dark)")
     for (stroke, inset), name, units in zip(axes.T, "jD", (30, 50), strict=True):
@@ -77,11 +77,11 @@ def letters(search: Search) -> Figure:
     return figure
 
 
-def circle_restarts(search: Search) -> Figure:
+def circle_restarts(search: AdamBudget) -> Figure:
     return _restarts(search, "circle", 8)
 
 
-def letter_restarts(search: Search) -> Figure:
+def letter_restarts(search: AdamBudget) -> Figure:
     return _restarts(search, "D", 50)
 
 
@@ -97,7 +97,7 @@ def moving_pins() -> Figure:
     return figure
 
 
-def _restarts(search: Search, name: str, units: int) -> Figure:
+def _restarts(search: AdamBudget, name: str, units: int) -> Figure:
     figure, axes = new_figure(12, 7.5, rows=3, columns=STARTS // 3)
     figure.suptitle(f"{STARTS} starts of the paper's method: {name}, N = {units} (best in bold)")
     curve = load_target(name)

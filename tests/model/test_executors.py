@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from model.design import executors
+from model import executors
 from model.errors import ModelError
 
 
