@@ -107,7 +107,7 @@ def faults(lab):
     for name, (command, actions) in mishaps.items():
         lab.rig("servo move --psi 124 --from-last")
         jam()
-        striker = threading.Thread(target=_strike, args=(bench, actions), daemon=True)
+        striker = threading.Thread(target=lab.when_pushing, args=[actions], daemon=True)
         striker.start()
         with lab.timing_pushes() as longest_s:
             _, said = lab.rig(command, ok=False)
@@ -121,15 +121,6 @@ def faults(lab):
         vars(bench).update(jam_deg=0.0, frozen=False, hidden=())
         assert lab.rig("servo limits --json")[0] == limits
     return figures
-
-
-def _strike(bench, actions):
-    deadline_s = time.monotonic() + 90
-    while actions and bench.pushing_deg() < 3 and time.monotonic() < deadline_s:
-        time.sleep(0.05)
-    for action in actions:
-        action()
-        time.sleep(0.35)
 
 
 def main(cases, keep):

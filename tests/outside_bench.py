@@ -102,6 +102,15 @@ class OutsideLab:
             done.set()
             watcher.join()
 
+    def when_pushing(self, actions):
+        """Wait until the servo pushes by 3°, and then do these things in quick succession."""
+        deadline_s = time.monotonic() + 90
+        while actions and self.bench.pushing_deg() < 3 and time.monotonic() < deadline_s:
+            time.sleep(0.05)
+        for action in actions:
+            action()
+            time.sleep(0.35)
+
     def sweep(self, options=""):
         """Sweep chain.yaml, and return the commanded, logged and true Ψ of each step."""
         rows = []
