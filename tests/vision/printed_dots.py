@@ -44,7 +44,7 @@ def _photo(folder, light):
     return decode((folder / f"{light}.png").read_bytes()), labels
 
 
-def printed_bench(reference, look, seed, frames=1, hidden=0):
+def printed_bench(reference, look, seed, frames=1, hidden=0, psi_deg=(55, 170)):
     """Return projection, hint and shots of a random chain, with `hidden` of its dots left off."""
     random = np.random.default_rng(seed)
     size = tuple(int(side) for side in VIEW_MM * look.dot_px / DOT_MM)
@@ -55,7 +55,7 @@ def printed_bench(reference, look, seed, frames=1, hidden=0):
     alpha = 0.5 + random.uniform(-0.08, 0.08) + random.choice([0, 0.05]) * wave
     shots = []
     while len(shots) < frames:
-        joints = laid(alpha, random.uniform(55, 165), bar_mm, random.uniform(0, 360))
+        joints = laid(alpha, random.uniform(*psi_deg), bar_mm, random.uniform(0, 360))
         if pdist(joints).min() > 10 and (abs(joints) < VIEW_MM / 2 - 25).all():
             covered = np.isin(np.arange(len(joints)), random.choice(len(joints), hidden, False))
             image = _paint(reference / "photos/dots", look, scene, joints, covered, random)

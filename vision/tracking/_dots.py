@@ -14,7 +14,7 @@ from vision.images import Image, size_of
 from vision.joint_ids import KINDS
 from vision.tracking._discs import Discs, fit_discs, rough_centres
 from vision.tracking.glints import GLINT_LEVELS, without_glints
-from vision.tracking.outlines import _ink_radius, _px_per_mm, sharpen_centres
+from vision.tracking.outlines import _ink_radius, _px_per_mm, _roundest_centres, sharpen_centres
 from vision.tracking.palette import Palette, chroma, separation
 
 REPEAT = "the same dot again"
@@ -23,11 +23,14 @@ _WIDTH_RANGE = (0.5, 1.9)  # times the palette's
 _SAME_WIDTH = 0.15
 # Each limit is the larger of a fixed one, and a multiple of the chain's own median.
 _TINT = 0.55, 4.5  # of the distance between the nearest two colours
-_SHADE = 0.17, 7.0  # of the logarithm of the brightness: skin is a light, dull red
+_SHADE = 0.17, 9.0  # of the logarithm of the brightness: skin is a light, dull red
 _GROWTH = 0.17, 6.0  # of the radius
 _ROUGHNESS = 0.1, 3.5  # of the radius
 _BLEMISH = 3.0, 3.5
 _FLARE = 100.0  # added to a level, since sheen lightens dark ink as much as light ink
+_VAGUE = 0.045
+_NOISIEST = 0.25  # of the radius
+_MOST_BLEMISHED = 2.6  # times the median of the middle one of the three kinds
 _FEWEST = 5
 _NEIGHBOURS = 5
 _FAINTEST_EDGE = 0.3
@@ -102,6 +105,11 @@ def examine(
         px, dot_mm = _centres_and_width(image, px, px_per_mm, kinds, in_chain, dot_mm)
     stretch = px_per_mm * dot_mm / 2
     discs = fit_discs(image, px, stretch, kinds, in_chain)
+    if not is_measured and (vague := in_chain & (discs.noise > _VAGUE)).any():
+        px = discs.px.copy()
+        px[vague] = _roundest_centres(image, px[vague], stretch[vague])
+        px = rough_centres(image, px, stretch, kinds, in_chain)
+        discs = fit_discs(image, px, stretch, kinds, in_chain)
     suspect = in_chain & (discs.glint > GLINT_LEVELS)
     mended = without_glints(image, discs.px[suspect], dot_mm / 2 / mm_per_px[suspect])
     if mended is not image:
@@ -130,6 +138,9 @@ def _unlike_the_chain(
     tint = np.linalg.norm(chroma(discs.bgr) - inks[kinds], axis=1) / separation(inks)
     apart = pdist([palette.a_rgb, palette.b_rgb, palette.p_rgb]).min()
     is_texture = _median(discs.mottle[in_chain]) > _MOST_MOTTLED * apart
+    # The gaps between the pins of a folded chain are all alike, but are not of one even ink.
+    blemishes = np.array([_median(discs.blemish[in_chain & (kinds == kind)]) for kind in KINDS])
+    is_gap = (blemishes > _MOST_BLEMISHED * _median(blemishes))[kinds]
 
     # Some inks vary more than others, but too few dots cannot show it.
     groups = [in_chain & (kinds == kind) for kind in KINDS]
@@ -140,7 +151,9 @@ def _unlike_the_chain(
         return values > np.maximum(limit[0], limit[1] * np.maximum(usual, usual[-1]))[kinds]
 
     tests = {
-        "not round": (discs.edge < _FAINTEST_EDGE) | (discs.roughness > _ROUGHEST) | is_texture,
+        "too faint": discs.noise > _NOISIEST,
+        "not round": (discs.edge < _FAINTEST_EDGE) | (discs.roughness > _ROUGHEST),
+        "not of one colour": is_texture | is_gap,
         "not the colour of the other dots": is_unusual(tint, _TINT),
         "lighter than the dots near it": is_unusual(shade, _SHADE),
         "partly covered, or too small": is_unusual(-discs.growth, _GROWTH),

@@ -5,7 +5,7 @@ look like in this light, and every spot is then judged by that.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -18,6 +18,7 @@ from vision.joint_ids import KINDS, A, B, P, by_unit, kinds_of
 from vision.tracking._dots import REPEAT, ChainDots, examine
 from vision.tracking.fragments import find_fragments
 from vision.tracking.labelling import _End
+from vision.tracking.outlines import _px_per_mm, _roundness
 from vision.tracking.palette import Palette, _nearest_ink, _readings, separation
 from vision.tracking.sighting import Rejected
 from vision.tracking.spots import Spots, _spots_in
@@ -82,6 +83,9 @@ class Search:
     ) -> "Search":
         """Begin it, by finding the spots in that part of the picture."""
         spots = _spots_in(image, projection, dot_mm, box)
+        if len(spots.px):
+            stretch = _px_per_mm(projection, spots.px) * dot_mm / 2
+            spots = replace(spots, contrast=spots.contrast * _roundness(image, spots.px, stretch))
         return cls(image, projection, spots, dot_mm, bar_range_mm, joints)
 
     def with_palette(self, palette: Palette) -> Found | None:

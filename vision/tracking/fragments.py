@@ -94,14 +94,18 @@ def _skipping(
 
 def _commonest(units: Units, slack_mm: float) -> tuple[NDArray[np.bool_], Build]:
     """Return which of the units agree on the length of a bar, and their sizes."""
-    bar = bar_lengths(units).mean(axis=0)
+    one, other = bar_lengths(units)
+    bar = (one + other) / 2
+    # In a folded chain, an A dot and the B dot of another face also pass for a unit, if barely.
+    weights = 1 / (1 + ((one - other) / slack_mm * 2) ** 2)
     tolerance = slack_mm + _LENS_SHARE * bar
     alike = abs(bar[:, None] - bar) < tolerance[:, None]
-    votes = alike.sum(axis=1)
+    votes = alike @ weights
     # Every third dot of a straight chain also makes a chain, with longer bars.
     popular = votes >= 0.5 * votes.max()
     shortest = popular & (bar < bar[popular].min() + tolerance)
     best = np.where(shortest, votes, 0).argmax()
     chosen = alike[best]
-    bar_mm, pitch_mm = np.median([bar[chosen], pitches(units)[chosen]], axis=1).tolist()
+    bar_mm = float(np.average(bar[chosen], weights=weights[chosen]))
+    pitch_mm = float(np.median(pitches(units)[chosen]))
     return chosen, Build(bar_mm, pitch_mm, float(tolerance[best]))

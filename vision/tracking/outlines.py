@@ -18,6 +18,11 @@ _EDGE_WINDOW, _EDGE_SD = 0.45, 0.14  # in radii: a bar's own rim may lie that ne
 _FAINT_SLOPE = 0.7  # levels a radius
 _NEAR_EDGE = np.linspace(0.4, 1.2, 7)  # in radii: further out lie the edges of caps and bars
 _OUTWARD = np.linspace(0.2, 2.2, 21)  # in radii
+_ACROSS = np.array([0.2, 0.7, 1.2, 1.7])  # in radii
+_RING = np.linspace(0.55, 1.25, 8)  # in radii
+_TRIALS = np.concatenate(
+    [[[0, 0]], 0.2 * _DIRECTIONS[::2], 0.4 * _DIRECTIONS, 0.6 * _DIRECTIONS]
+)  # in radii
 _COLOUR_FADES, _COLOUR_FADES_SD = 1.08, 0.18  # where the ink ends, in the radii of its colour
 
 
@@ -54,6 +59,27 @@ def _ink_radius(image: Image, px: Points, stretch: _Array, kinds: NDArray[np.int
     near = np.exp(-0.5 * ((between / coloured - _COLOUR_FADES) / _COLOUR_FADES_SD) ** 2)
     weights = ((abs(np.diff(np.array([a, b, pin]) @ _TO_YCC[:, 0])) + 1) * near) ** 4
     return float((weights @ between / weights.sum(axis=1)).min())  # a cap's edge lies further out
+
+
+def _roundness(image: Image, px: Points, stretch: _Array) -> _Array:
+    """Return how far the rays around places (n, 2) agree: from 0.25 for noise to 1 for a disc."""
+    colours = _along_rays(image, px, stretch, _ACROSS).astype(np.float32)
+    change = (colours[:, :, 1:] - colours[:, :, :-1]).reshape(len(px), _RAYS, -1)
+    unit = change / (np.sqrt(np.einsum("nrf,nrf->nr", change, change))[..., None] + 1)
+    return np.linalg.norm(unit.mean(axis=1), axis=1).astype(float)
+
+
+def _roundest_centres(image: Image, px: Points, stretch: _Array) -> Points:
+    """Return the places near these (n, 2) about which the rays agree best on an edge in brightness.
+
+    Steep slopes count little more than gentle ones, so a faint edge all round beats a strong arc.
+    """
+    trials = px[:, None] + _TRIALS @ stretch
+    colours = _along_rays(image, trials.reshape(-1, 2), stretch.repeat(len(_TRIALS), 0), _RING)
+    slope = np.diff((colours.reshape(-1, 3) @ _TO_YCC[:, 0]).reshape(colours.shape[:3]))
+    agreed = (slope / np.sqrt(abs(slope) + 1)).mean(axis=1)
+    best = (agreed**2).sum(axis=1).reshape(len(px), -1).argmax(axis=1)
+    return np.asarray(trials[np.arange(len(px)), best])
 
 
 def sharpen_centres(

@@ -24,6 +24,7 @@ _LEVELS_PER_LOG = 80
 _MIN_CONTRAST = 0.06  # in chroma; red on oak is about 0.4
 _FAINTEST = 0.2  # of the contrast of the tenth clearest spot
 _EDGE_PENALTY = 0.6  # a blurred edge is unlike both of its sides, but a dot is flat in its middle
+_NOISY_LEVEL = 80  # below it, the same noise makes ever more contrast, which so counts less
 _MAX_SPOTS = 900  # three times the dots of the longest chain
 
 _LOG = np.round(_LEVELS_PER_LOG * np.log1p(np.arange(256) / DARK_LEVEL)).astype(np.uint8)
@@ -61,11 +62,12 @@ def find_spots(image: Image, dot_px: float) -> Spots:
         cv2.addWeighted(contrast, 1, _slope(planes[-1]), -_EDGE_PENALTY, 0), (3, 3), 1
     )
     x, y = _peaks(contrast, max(1, int(0.8 * radius))).T
-    return Spots(
-        (np.column_stack([x, y]) + 0.5) * shrink - 0.5,
-        chroma(small[y, x]),
-        contrast[y, x] / _LEVELS_PER_CHROMA,
-    )
+    bgr = small[y, x]
+    lit = np.minimum(1, (bgr.mean(axis=1) + DARK_LEVEL) / _NOISY_LEVEL)
+    clearness = contrast[y, x] / _LEVELS_PER_CHROMA * lit
+    order = np.argsort(-clearness, kind="stable")
+    px = (np.column_stack([x, y]) + 0.5) * shrink - 0.5
+    return Spots(px[order], chroma(bgr[order]), clearness[order])
 
 
 def _shrunk(image: Image, wanted: float) -> tuple[cv2.typing.MatLike, float]:
