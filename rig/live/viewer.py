@@ -9,6 +9,7 @@ from experiments.schemas.calibration import Calibration
 from experiments.schemas.protocol import Linkage
 from vision.errors import VisionError
 from vision.images import Image
+from vision.tracking.margin import marker_margin
 from vision.tracking.sighting import Markers
 
 
@@ -17,10 +18,21 @@ def examine(
 ) -> LiveFrame:
     """Return all that can be told of a frame. What cannot be told becomes the message."""
     try:
-        tracker = tracker_for(calibration, markers, design or image)
-        live_frame = live_frame_of(image, tracker.track(image), design)
+        margin = marker_margin(image, calibration.projection(), markers, calibration.markers)
     except (ExperimentError, VisionError) as error:
         return LiveFrame(image, message=f"Showing the picture only. {error}")
+    live_frame = _tracked(image, calibration, markers, design)
+    return replace(live_frame, message=f"{live_frame.message}\n{margin}".strip())
+
+
+def _tracked(
+    image: Image, calibration: Calibration, markers: Markers, design: Linkage | None
+) -> LiveFrame:
+    try:
+        tracker = tracker_for(calibration, markers, design or image)
+    except VisionError as error:
+        return LiveFrame(image, message=f"Showing the picture only. {error}")
+    live_frame = live_frame_of(image, tracker.track(image), design)
     if design or live_frame.message:
         return live_frame
     units = len(tracker.chain.alpha)

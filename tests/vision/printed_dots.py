@@ -97,3 +97,19 @@ def _expose(image, look, random):
     image = cv2.add(image, cv2.merge([noise] * 3), dtype=cv2.CV_8U)
     jpeg = cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, look.jpeg_quality])[1]
     return decode(jpeg.tobytes())
+
+
+def poor_look(seed):
+    """Return a look that is somewhere between good and hopeless."""
+    random = np.random.default_rng([seed, 1])
+    return Look(
+        str(random.choice(LIGHTS)),
+        random.uniform(5, 14),
+        random.choice([0, 1]),
+        str(random.choice(["dark", "white"])),
+        tuple(random.uniform(0.3, 1.1) * random.uniform(0.85, 1.15, 3)),
+        saturation=random.uniform(0.35, 1.2),
+        blur_px=random.uniform(0.4, 1.5),
+        noise=random.uniform(1, 5),
+        jpeg_quality=int(random.integers(65, 95)),
+    )

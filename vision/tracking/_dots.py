@@ -26,11 +26,13 @@ _TINT = 0.55, 4.5  # of the distance between the nearest two colours
 _SHADE = 0.17, 9.0  # of the logarithm of the brightness: skin is a light, dull red
 _GROWTH = 0.17, 6.0  # of the radius
 _ROUGHNESS = 0.1, 3.5  # of the radius
-_BLEMISH = 3.0, 3.5
+_BLEMISH = 2.4, 3.5
+_ALL_SHARES = 1.4  # of the limits, added in quadrature
 _FLARE = 100.0  # added to a level, since sheen lightens dark ink as much as light ink
 _VAGUE = 0.045
 _NOISIEST = 0.25  # of the radius
 _MOST_BLEMISHED = 2.6  # times the median of the middle one of the three kinds
+_OVERLAP = 0.85  # of the width: two dots cannot be nearer
 _FEWEST = 5
 _NEIGHBOURS = 5
 _FAINTEST_EDGE = 0.3
@@ -125,7 +127,7 @@ def examine(
     border_px = np.minimum(px, np.array(size_of(image)) - 1 - px).min(axis=1)
     faults[border_px < dot_mm / 2 / mm_per_px + 1] = "cut by the edge of the picture"
     faults[np.isnan(mm)] = "beyond the reach of the calibration"
-    faults[_repeats(mm, faults == "", discs, dot_mm / 2)] = REPEAT
+    faults[_repeats(mm, faults == "", discs, _OVERLAP * dot_mm)] = REPEAT
     return ChainDots(replace(discs, px=px), mm, mm_per_px, kinds, faults, palette)
 
 
@@ -146,20 +148,25 @@ def _unlike_the_chain(
     groups = [in_chain & (kinds == kind) for kind in KINDS]
     groups = [group if group.sum() >= _FEWEST else in_chain for group in groups] + [in_chain]
 
-    def is_unusual(values: NDArray[np.float64], limit: tuple[float, float]) -> NDArray[np.bool_]:
+    def share_of(limit: tuple[float, float], values: NDArray[np.float64]) -> NDArray[np.float64]:
         usual = [_median(abs(values[group])) for group in groups]
-        return values > np.maximum(limit[0], limit[1] * np.maximum(usual, usual[-1]))[kinds]
+        highest = np.maximum(limit[0], limit[1] * np.maximum(usual, usual[-1]))
+        return np.asarray(np.maximum(values, 0) / highest[kinds])
 
+    shares = {
+        "not the colour of the other dots": share_of(_TINT, tint),
+        "lighter than the dots near it": share_of(_SHADE, shade),
+        "partly covered, or too small": share_of(_GROWTH, -discs.growth),
+        "larger than the other dots": share_of(_GROWTH, discs.growth / 2),
+        "partly covered, or not round": share_of(_ROUGHNESS, discs.roughness),
+        "partly covered": share_of(_BLEMISH, discs.blemish),
+    }
     tests = {
         "too faint": discs.noise > _NOISIEST,
         "not round": (discs.edge < _FAINTEST_EDGE) | (discs.roughness > _ROUGHEST),
         "not of one colour": is_texture | is_gap,
-        "not the colour of the other dots": is_unusual(tint, _TINT),
-        "lighter than the dots near it": is_unusual(shade, _SHADE),
-        "partly covered, or too small": is_unusual(-discs.growth, _GROWTH),
-        "larger than the other dots": is_unusual(discs.growth / 2, _GROWTH),
-        "partly covered, or not round": is_unusual(discs.roughness, _ROUGHNESS),
-        "partly covered": is_unusual(discs.blemish, _BLEMISH),
+        **{fault: share > 1 for fault, share in shares.items()},
+        "unlike the other dots": np.linalg.norm(list(shares.values()), axis=0) > _ALL_SHARES,
     }
     first = np.argmax([*tests.values(), np.ones(len(kinds), bool)], axis=0)
     return np.asarray(np.array([*tests, ""], object)[first])
@@ -179,8 +186,8 @@ def _shade(
 def _repeats(
     mm: NDArray[np.complex128], sound: NDArray[np.bool_], discs: Discs, within_mm: float
 ) -> NDArray[np.intp]:
-    """Return the `sound` dots that lie on a rounder one."""
-    ranked = np.flatnonzero(sound)[np.argsort(discs.roughness[sound])]
+    """Return the `sound` dots that lie on one that is more like the chain's."""
+    ranked = np.flatnonzero(sound)[np.argsort((discs.roughness + abs(discs.edge - 1) / 4)[sound])]
     tree = KDTree(np.column_stack([mm.real, mm.imag])[ranked])
     return np.asarray(ranked[tree.query_pairs(within_mm, output_type="ndarray")[:, 1]])
 

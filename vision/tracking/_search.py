@@ -29,7 +29,8 @@ _ENOUGH = 0.7  # of the joints: a reading with one colour wrong finds no more th
 _SPOT_PIXEL = 0.25  # of a dot's width: a little more than a pixel of the shrunken picture
 _TINT_SD = 0.25  # of the distance between the nearest two colours
 _SECOND_LOOKS = 2
-_EQUAL_BARS_MM = 1.5
+_EQUAL_BARS_MM, _CLEAR_EDGE = 1.5, 0.5  # short of these, another spot may be the better dot
+_SAME_BAR = 0.12
 _MAX_REJECTED = 200
 _UNPLACED = "not placed in the chain"
 
@@ -88,12 +89,17 @@ class Search:
             spots = replace(spots, contrast=spots.contrast * _roundness(image, spots.px, stretch))
         return cls(image, projection, spots, dot_mm, bar_range_mm, joints)
 
-    def with_palette(self, palette: Palette) -> Found | None:
-        """Return what is seen of a chain in about these colours, or None if no unit is whole."""
-        readings = _readings(palette, self.spots.chroma, self.spots.contrast**2)
-        return self.with_inks(islice(readings, _READINGS))
+    def with_palette(self, palette: Palette, *, thorough: bool = True) -> Found | None:
+        """Return what is seen of a chain in about these colours, or None if no unit is whole.
 
-    def with_inks(self, readings: Iterable[NDArray[np.float64]]) -> Found | None:
+        A search that is not `thorough` gives up unless the first try finds every joint.
+        """
+        readings = _readings(palette, self.spots.chroma, self.spots.contrast**2)
+        return self.with_inks(islice(readings, _READINGS if thorough else 1), thorough=thorough)
+
+    def with_inks(
+        self, readings: Iterable[NDArray[np.float64]], *, thorough: bool = True
+    ) -> Found | None:
         """Return the most that is found with any of these chromas (3, 2) for A, B and P."""
         mm = self.projection.to_mm(self.spots.px) @ np.array([1, 1j])
         best, most = None, 0
@@ -102,12 +108,20 @@ class Search:
             rough = find_fragments(mm, kinds, self.bar_range_mm, _SPOT_PIXEL * self.dot_mm)
             if not rough or len(_dots_of(rough[0])) <= most:
                 continue
-            found = self._if_whole(kinds, *rough) or self._grown(kinds, _dots_of(rough[0]))
-            if found and len(found.chain) > most:
+            found = self._if_whole(kinds, *rough)
+            if thorough and not found:
+                found = self._grown(kinds, _dots_of(rough[0]))
+            if found and len(found.chain) > most and self._is_credible(found):
                 best, most = found, len(found.chain)
             if most >= _ENOUGH * self.joints:
                 break
         return best
+
+    def _is_credible(self, found: Found) -> bool:
+        """Return whether it is most of the chain, or else has its bars. Chance makes a few units."""
+        expected_mm = sum(self.bar_range_mm) / 2
+        is_little = len(found.chain) < _ENOUGH * self.joints < np.inf
+        return not is_little or abs(found.build.bar_mm / expected_mm - 1) < _SAME_BAR
 
     def _if_whole(
         self, kinds: NDArray[np.intp], fragments: list[Fragment], build: Build
@@ -119,7 +133,11 @@ class Search:
         dots = self._examine(self.spots.px[chain], kinds[chain], chain >= 0)
         a, b, pin, next_a, next_b = by_unit(dots.mm)
         bars = np.array([abs(a - pin) + abs(next_b - pin), abs(b - pin) + abs(next_a - pin)])
-        if (dots.faults != "").any() or abs(bars - np.median(bars)).max() > _EQUAL_BARS_MM:
+        if (
+            (dots.faults != "").any()
+            or dots.discs.edge.min() < _CLEAR_EDGE
+            or abs(bars - np.median(bars)).max() > _EQUAL_BARS_MM
+        ):
             return None
         whole = [Joint(dot, at) for dot, at in enumerate(dots.mm.tolist())]
         return Found(dots, [whole], build, self._passed_over(self._inked(kinds, chain), chain))

@@ -24,7 +24,7 @@ NO_COLOUR = (
     "it in colour or use ArUco tags. If not, bring the chain into view and light it."
 )
 
-_SAME_COLOUR = 0.12  # in chroma
+_SAME_COLOUR, _SAME_CHROMA = 0.3, 0.04  # of the spread of all colours seen, and in chroma at least
 _MAX_COLOURS = 10
 # Both are shares of the distance between the two nearest colours.
 _SPREAD, _REACH = 0.25, 0.7
@@ -72,7 +72,7 @@ def _readings(
     Tinted light shifts the triangle of the three colours, and dull ink shrinks it. So any three
     common colours will do whose triangle has about the palette's shape and heading.
     """
-    colours = seen[_commonest(seen, weights)]
+    colours = _commonest(seen, weights)
     trios = np.array(list(permutations(range(len(colours)), 3)), np.intp).reshape(-1, 3)
     sides = _sides(colours[trios])
     change = np.log(sides / _sides(palette.chromas))
@@ -95,16 +95,19 @@ def _sides(chromas: NDArray[np.float64]) -> NDArray[np.complex128]:
     return np.asarray((chromas - np.roll(chromas, 1, axis=-2)) @ np.array([1, 1j]) + 1e-9)
 
 
-def _commonest(seen: NDArray[np.float64], weights: NDArray[np.float64]) -> list[int]:
-    """Return which chromas (n, 2) stand for the clusters among them, the heaviest first."""
+def _commonest(seen: NDArray[np.float64], weights: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return the middles (k, 2) of the clusters among chromas (n, 2), the heaviest first."""
     points = seen @ np.array([1, 1j])
-    distance = abs(points[:, None] - points) / _SAME_COLOUR
+    middle = points @ weights / (weights.sum() + 1e-9)
+    spread = np.sqrt(abs(points - middle) ** 2 @ weights / (weights.sum() + 1e-9))
+    distance = abs(points[:, None] - points) / max(_SAME_COLOUR * spread, _SAME_CHROMA)
     nearness = np.maximum(1 - distance**2, 0)
-    modes: list[int] = []
+    modes = []
     while len(modes) < _MAX_COLOURS and weights.any():
-        modes.append(int(((nearness @ weights) * (weights > 0)).argmax()))
-        weights = weights * (distance[modes[-1]] > 1.3)
-    return modes
+        mode = ((nearness @ weights) * (weights > 0)).argmax()
+        modes.append(np.average(seen, axis=0, weights=nearness[mode] * weights))
+        weights = weights * (distance[mode] > 1.3)
+    return np.reshape(modes, (-1, 2))
 
 
 def _nearest_ink(inks: NDArray[np.float64], seen: NDArray[np.float64]) -> NDArray[np.intp]:

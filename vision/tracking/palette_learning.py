@@ -76,9 +76,10 @@ def _length(found: Found | None) -> int:
 def _in_any_colours(image: Image, projection: Projection, width_mm: float) -> Found | None:
     """Try every choice of sides and pins among the commonest colours of spots."""
     search = Search.of(image, projection, whole(image), width_mm, ANY_BAR_MM)
-    chromas = search.spots.chroma
-    trios = combinations(_commonest(chromas, search.spots.contrast**2)[:_MAX_COLOURS], 3)
-    return search.with_inks(chromas[np.roll(trio, turn)] for trio in trios for turn in range(3))
+    trios = combinations(
+        _commonest(search.spots.chroma, search.spots.contrast**2)[:_MAX_COLOURS], 3
+    )
+    return search.with_inks(np.roll(trio, turn, axis=0) for trio in trios for turn in range(3))
 
 
 def _describe(projection: Projection, found: Found, confirmed: bool) -> LearntPalette:

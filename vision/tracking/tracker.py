@@ -58,7 +58,7 @@ class Tracker:
         self._joints = joint_count(len(chain.alpha))
         self._recent: list[Sighting] = []
         self._following = False
-        self._seen_palette = self.palette
+        self._seen_palette, self._bar_mm = self.palette, chain.bar_length_mm
         self._last_bases: deque[complex] = deque(maxlen=2)
         if markers == "aruco" and self._joints > TAG_IDS:
             raise VisionError(
@@ -108,13 +108,14 @@ class Tracker:
 
     def _dots_in(self, image: Image, box: Box) -> Sighting:
         places = np.full((self._joints, 5), np.nan)
-        shortest, longest = (self.chain.bar_length_mm * share for share in _BAR_RANGE)
+        shortest, longest = (self._bar_mm * share for share in _BAR_RANGE)
         search = Search.of(
             image, self.projection, box, self.palette.dot_mm, (shortest, longest), self._joints
         )
-        found = search.with_palette(self.palette)
+        is_last_try = box == whole(image)
+        found = search.with_palette(self.palette, thorough=is_last_try)
         if not found:
-            return Sighting.of(places, NO_COLOUR if is_grey(image) else _NO_UNIT)
+            return Sighting.of(places, NO_COLOUR if is_last_try and is_grey(image) else _NO_UNIT)
         bare = partial(_shows_table, image, self.projection, found.build.bar_mm)
         try:
             on_joint = label(
@@ -125,6 +126,8 @@ class Tracker:
         used = on_joint[on_joint != UNSEEN]
         places[on_joint != UNSEEN] = found.dots.table(used)
         self._seen_palette = found.dots.palette
+        if len(used) == self._joints:
+            self._bar_mm = found.build.bar_mm
         return Sighting.of(places, "", found.rejected(used), found.dots.warning(used))
 
     def _tags(self, image: Image) -> Sighting:
