@@ -16,7 +16,7 @@ from vision.sources import webcam_list
 
 
 def doctor(lab: File = ".") -> pd.DataFrame:
-    """Check OpenCV, the disk, the ports, the firmware, the camera and the calibration.
+    """Check OpenCV, the disk, the ports, the firmware, the camera, its calibration and the markers.
 
     Nothing is moved, and a check that fails raises nothing.
 

@@ -13,7 +13,7 @@ from rig.terminal import print_json
 @json_option
 @click.pass_obj
 def command(folder: Path, as_json: bool) -> None:
-    """Check OpenCV, the disk, the ports, the firmware, the camera and the calibration.
+    """Check OpenCV, the disk, the ports, the firmware, the camera, its calibration and the markers.
 
     Nothing is moved. The exit status is 1 if anything needs mending.
 

@@ -36,7 +36,7 @@ def examine(folder: Path) -> Iterator[Finding]:
         return  # the rest imports it
     from rig.lab import Lab
 
-    for check in (_disk, _ports, _firmware, _camera, _calibration):
+    for check in (_disk, _ports, _firmware, _camera, _calibration, _markers):
         name = check.__name__.lstrip("_")
         try:
             yield Finding(name, True, check(Lab(folder)))
@@ -107,3 +107,20 @@ def _calibration(lab: "Lab") -> str:
     calibration.projection()
     low_deg, high_deg = calibration.servo_curve().psi_range_deg
     return f"Camera, table and servo, for Ψ from {low_deg:.0f}° to {high_deg:.0f}°."
+
+
+def _markers(lab: "Lab") -> str:
+    from vision.sources.webcam_list import open_webcam
+    from vision.tracking.margin import marker_margin
+
+    try:
+        calibration = lab.calibration(False)
+        projection = calibration.projection()
+        with open_webcam(lab.settings.camera, lab.settings.camera_size) as camera:
+            image = camera.grab()
+    except (ExperimentError, VisionError):
+        return "Not checked: that needs the camera, and its calibration."  # reported above
+    margin = marker_margin(image, projection, lab.settings.markers, calibration.markers)
+    if 0 < margin.factor < 1:
+        raise VisionError(str(margin))
+    return str(margin)

@@ -118,7 +118,7 @@ class Search:
         return best
 
     def _is_credible(self, found: Found) -> bool:
-        """Return whether it is most of the chain, or else has its bars. Chance makes a few units."""
+        """Return whether it is most of the chain, or has its bars. Chance makes a few units."""
         expected_mm = sum(self.bar_range_mm) / 2
         is_little = len(found.chain) < _ENOUGH * self.joints < np.inf
         return not is_little or abs(found.build.bar_mm / expected_mm - 1) < _SAME_BAR

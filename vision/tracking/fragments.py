@@ -100,7 +100,7 @@ def _commonest(units: Units, slack_mm: float) -> tuple[NDArray[np.bool_], Build]
     weights = 1 / (1 + ((one - other) / slack_mm * 2) ** 2)
     tolerance = slack_mm + _LENS_SHARE * bar
     alike = abs(bar[:, None] - bar) < tolerance[:, None]
-    votes = alike @ weights
+    votes = weights * (alike @ weights)
     # Every third dot of a straight chain also makes a chain, with longer bars.
     popular = votes >= 0.5 * votes.max()
     shortest = popular & (bar < bar[popular].min() + tolerance)

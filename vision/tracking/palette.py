@@ -102,7 +102,7 @@ def _commonest(seen: NDArray[np.float64], weights: NDArray[np.float64]) -> NDArr
     spread = np.sqrt(abs(points - middle) ** 2 @ weights / (weights.sum() + 1e-9))
     distance = abs(points[:, None] - points) / max(_SAME_COLOUR * spread, _SAME_CHROMA)
     nearness = np.maximum(1 - distance**2, 0)
-    modes = []
+    modes: list[NDArray[np.float64]] = []
     while len(modes) < _MAX_COLOURS and weights.any():
         mode = ((nearness @ weights) * (weights > 0)).argmax()
         modes.append(np.average(seen, axis=0, weights=nearness[mode] * weights))

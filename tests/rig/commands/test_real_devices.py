@@ -142,6 +142,7 @@ def test_doctor_finds_a_whole_bench_well_and_moves_nothing(rig, bench):
     assert "Version 1" in findings["firmware"]["message"]
     assert "1920 × 1080" in findings["camera"]["message"]
     assert "30 a second" in findings["camera"]["message"]
+    assert "margin is ample" in findings["markers"]["message"]
     assert "rig flash" not in findings["firmware"]["message"]
     assert bench.nano.pulse_changes() == []
 

@@ -54,3 +54,4 @@ def test_with_a_protocol_it_shows_the_error(view, tmp_path):
     live_frame = view("--protocol", "ring.yaml")
     assert live_frame.sighting.seen.sum() == 29
     assert 0 < live_frame.error_mm < 10
+    assert "margin is ample" in live_frame.message

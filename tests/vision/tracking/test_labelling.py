@@ -148,3 +148,10 @@ def test_no_label_is_ever_wrong():
         assert ((got == -1) | (got == np.arange(len(got)))).all(), seed
         right += (got >= 0).sum()
     assert right / shown > 0.9
+
+
+def test_a_folded_chain_is_not_read_askew():
+    joints = laid(np.full(10, 0.5), 165.5, 86) @ [1, 1j]
+    (chain,), build = find_fragments(joints, np.arange(len(joints)) % 3, (50, 120), 0.8)
+    assert [joint.dot for joint in chain] == list(range(len(joints)))
+    assert build.bar_mm == pytest.approx(86, abs=0.5)
