@@ -112,5 +112,6 @@ def main(builds=30):
 
 
 if __name__ == "__main__":
+    os.environ["RIG_CACHE_DIR"] = "off"  # each fit is timed
     use_bench(Path(os.environ["RIG_REFERENCE_DATA"]))
     main(*map(int, sys.argv[1:]))

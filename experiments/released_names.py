@@ -16,6 +16,7 @@ MOVED = {
     "experiments.analysis.prediction:approach_deg": "experiments._released.motion:approach_deg",
     "experiments.analysis.prediction:designed_joints": "experiments.planning.motion:designed_joints",
     "experiments.analysis.prediction:predicted_joints": "experiments.planning.motion:predicted_joints",
+    "experiments.analysis.trim:Observed": "model.trim:Observed",
     "experiments.analysis.tables:predicted_table": "experiments._released.motion:predicted_table",
     "experiments.calibration": "experiments.schemas.calibration",
     "experiments.catalogue": "experiments.storage.run_list",

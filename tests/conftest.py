@@ -2,6 +2,7 @@ import gc
 import os
 import shutil
 import signal
+import uuid
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ from tests.program import run_rig
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+os.environ["RIG_CACHE_DIR"] = "off"  # for fixtures that outlive a test
 
 
 def pytest_collection_finish():
@@ -34,6 +36,14 @@ def _signals_as_at_a_terminal():
     """A background job starts with Ctrl-C ignored, and one under nohup with SIGHUP ignored."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGHUP, signal.SIG_DFL)
+
+
+@pytest.fixture(autouse=True)
+def cache_folder(tmp_path_factory, monkeypatch):
+    """Each test starts with an empty cache of fits, which is not the user's."""
+    folder = tmp_path_factory.getbasetemp() / "caches" / uuid.uuid4().hex
+    monkeypatch.setenv("RIG_CACHE_DIR", str(folder))
+    return folder
 
 
 @pytest.fixture(scope="session")

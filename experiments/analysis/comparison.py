@@ -1,7 +1,7 @@
 """Experiment against model. The model is taken at the measured Ψ and laid on each frame."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from experiments.analysis._cache import cached
 from experiments.analysis.closure import (
     PsiStar,
     design_closure_deg,
@@ -193,7 +194,26 @@ class Comparison:
 
 
 def compare(run: Run) -> Comparison:
-    """Fit the chain to all the frames of a run, and set it beside the design."""
+    """Fit the chain to all the frames of a run, and set it beside the design.
+
+    The result is kept on disk, so an unchanged run is fitted only once.
+    """
+    results = cached(lambda: _attached(_compare(run), None, None), run, "compare")
+    return _attached(results, run, partial(_solution, run))
+
+
+def _attached(comparison: Comparison, run: Any, get_solution: Any) -> Comparison:
+    """Set the two parts of a comparison that are not kept with it."""
+    loads = comparison.loads and replace(comparison.loads, get_solution=get_solution)
+    return replace(comparison, run=run, loads=loads)
+
+
+def _solution(run: Run) -> object:
+    loads = _fit(run).loads
+    return loads and loads.solution
+
+
+def _compare(run: Run) -> Comparison:
     protocol, linkage, fit = run.header.protocol, run.header.protocol.linkage, _fit(run)
     alpha_sd = fit.alpha_covariance.diagonal().sqrt().numpy()
     known = alpha_sd < _UNKNOWN_ALPHA_SD

@@ -1,29 +1,25 @@
-"""Advice on correcting a chain, from a run of it."""
+"""Advice on correcting a chain, from a run of it. Torch is loaded only to work out new advice."""
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import torch
-from torch import Tensor
 
-from experiments.analysis.comparison import Comparison, compare
+from experiments.analysis._cache import cached
 from experiments.errors import ExperimentError
-from experiments.planning.motion import sweep_path_deg
-from experiments.planning.plan import parts_to_guard
-from experiments.schemas.kit import JIG_DIVISION_MM, STANDARD, TRAVEL_MM, StatedMaterial
+from experiments.schemas.kit import JIG_DIVISION_MM
 from experiments.schemas.protocol import PinMove, Protocol, Trimming
 from experiments.storage.run import Run
-from model.chain.kinematics import Values, as_tensor
-from model.fit import FittedLoads
-from model.loaded.chains import Chains, scaled_material, uniform_chains
-from model.trim import Observed, Task, TrimLimits, task_points, trim_chain
+from model.errors import ModelError
 
-_SHOWN_WITHIN = math.radians(2)
+if TYPE_CHECKING:
+    from experiments.analysis.comparison import Comparison
+    from model.chain.kinematics import Values
+    from model.loaded.chains import Chains
+    from model.trim import Observed
+
 MOST_MOVES, HAND_SD_MM = 4, 0.05
-# With no kit, a pin may go this far from its bars' middle, or just beyond the design's furthest.
-_SLIDER_TRAVEL, _BEYOND_THE_DESIGN = 0.3, 0.02
 
 
 @dataclass(frozen=True)
@@ -69,35 +65,13 @@ class Advice:
         return vars(self) | {"moves": [move.model_dump() for move in self.moves]}
 
 
-def _task(protocol: Protocol, first_deg: float, last_deg: float) -> Task:
-    linkage, target = protocol.linkage, protocol.target
-    angles_deg = sweep_path_deg(protocol)[0], protocol.sweep.run_up_deg, first_deg, last_deg
-    rest, run_up, first, last = map(math.radians, angles_deg)
-    writes = target is not None and target.task == "write"
-    return Task(rest, run_up, first, last, writes, linkage.bar_length_mm, linkage.mount)
-
-
-def _limits(protocol: Protocol, most_moves: int, hand_sd_mm: float) -> TrimLimits:
-    middle, length_mm = as_tensor(protocol.linkage.alpha), protocol.linkage.bar_length_mm
-    travel = TRAVEL_MM / length_mm
-    if not protocol.kit:
-        travel = max(_SLIDER_TRAVEL, float((middle - 0.5).abs().max()) + _BEYOND_THE_DESIGN)
-        middle = torch.full_like(middle, 0.5)
-    return TrimLimits(most_moves, hand_sd_mm / length_mm, middle - travel, middle + travel)
-
-
-def _chains(alpha: Values, material: StatedMaterial | None, length_mm: float) -> Chains:
-    loads = scaled_material(material.for_model(), length_mm) if material else (0, 0, 0, 0)
-    return uniform_chains(as_tensor(alpha)[None], *loads)
-
-
 def advise(
     protocol: Protocol,
-    alpha_built: Values,
+    alpha_built: "Values",
     most_moves: int = MOST_MOVES,
     hand_sd_mm: float = HAND_SD_MM,
-    loaded: Chains | None = None,
-    observed: Observed | None = None,
+    loaded: "Chains | None" = None,
+    observed: "Observed | None" = None,
     markers: str | None = None,
 ) -> Advice:
     """Choose the moves that best restore the design's shape or stroke, and keep it buildable.
@@ -106,78 +80,36 @@ def advise(
     else under the protocol's, from the poses `observed` if there are any. An ideal design has only
     its pins put right, whatever its loads. The caps are those of `markers`, or else the kit's.
     """
-    built, linkage = as_tensor(alpha_built), protocol.linkage
-    length_mm = linkage.bar_length_mm
-    if built.isnan().any() or len(built) < 3:
+    from experiments.analysis._trim_problem import trims_of
+
+    built = np.asarray(alpha_built, float)
+    if np.isnan(built).any() or len(built) < 3:
         raise ExperimentError(
             "A trim needs α of every unit, on a chain of three or more. "
             "Repeat the run with the whole chain in view."
         )
-    material, sweep = protocol.design_material, protocol.sweep
-    design = _chains(linkage.alpha, material, length_mm)
-    as_it_is, trim = trim_chain(
-        loaded or _chains(built, linkage.material or material, length_mm),
-        _task(protocol, sweep.psi_deg[0], sweep.end_deg),
-        task_points(design, _task(protocol, *protocol.design_psi_deg)),
-        as_tensor(protocol.target.points_mm) if protocol.target else None,
-        _limits(protocol, most_moves, hand_sd_mm),
-        parts_to_guard(protocol, markers or (protocol.kit or STANDARD).markers or "dots"),
-        observed,
-        pins_only=material is None,
-    )
-    deltas_mm = (trim.delta_alpha * length_mm).tolist()
+    as_it_is, trim = trims_of(protocol, built, most_moves, hand_sd_mm, loaded, observed, markers)
+    deltas_mm = (trim.delta_alpha * protocol.linkage.bar_length_mm).tolist()
     moves = tuple(PinMove(unit=j, delta_mm=round(mm, 3)) for j, mm in enumerate(deltas_mm, 1) if mm)
     start_deg, stop_deg = (round(math.degrees(psi), 9) for psi in trim.psi)
-    alpha = tuple(round(one, 6) for one in (built + trim.delta_alpha).tolist())
+    alpha = tuple(round(one, 6) for one in (built + trim.delta_alpha.numpy()).tolist())
     mark_mm = JIG_DIVISION_MM if protocol.kit else None
     errors_mm = as_it_is.error, trim.error
     return Advice(moves, stop_deg, start_deg, *errors_mm, alpha, "", mark_mm, trim.stops_short)
 
 
-def _observed(comparison: Comparison, loads: FittedLoads) -> Observed | None:
-    """Return the fitted poses of the run's longest pass, against the angle that was commanded.
-
-    The next run will miss its commands as this one did, and a tenth of a degree counts.
-    """
-    protocol = comparison.run.header.protocol
-    ends_deg = protocol.sweep.psi_deg[0], protocol.sweep.end_deg
-    passes = [leg for leg in loads.legs if leg.deploys == (ends_deg[1] <= ends_deg[0])]
-    if not passes or loads.mount != protocol.linkage.mount:
-        return None
-    spline = max(passes, key=lambda leg: np.ptp(leg.screws_mm.x)).screws_mm
-    commanded_deg = comparison.run.psi_commanded_deg
-    errors_deg = comparison.psi_deg - commanded_deg
-    at_ends = [
-        errors_deg[np.isclose(commanded_deg, end) & np.isfinite(errors_deg)] for end in ends_deg
-    ]
-    first_error, last_error = (
-        math.radians(errors[0]) if len(errors) else 0.0 for errors in at_ends
-    )
-    scale = protocol.linkage.bar_length_mm / comparison.bar_length_mm
-
-    def poses(commanded: Tensor) -> Tensor:
-        psi = commanded.numpy() + np.linspace(first_error, last_error, len(commanded))
-        shown = abs(psi - psi.clip(spline.x[0], spline.x[-1])) < _SHOWN_WITHIN
-        screws_mm = np.where(shown[:, None], scale * spline(psi), complex(math.nan, math.nan))
-        return torch.view_as_real(torch.from_numpy(screws_mm))
-
-    return poses
-
-
 def advise_on(
-    comparison: Comparison, most_moves: int = MOST_MOVES, hand_sd_mm: float = HAND_SD_MM
+    comparison: "Comparison", most_moves: int = MOST_MOVES, hand_sd_mm: float = HAND_SD_MM
 ) -> Advice:
     """Return the advice for the chain that a run shows, with its pins and its loads as measured."""
+    from experiments.analysis._trim_problem import as_measured
+
     if comparison.misfit:
         raise ExperimentError(f"There is no advice to give. {comparison.misfit}")
-    protocol, loads = comparison.run.header.protocol, comparison.loads
-    if loads:
-        loaded, observed = loads.chains, _observed(comparison, loads)
-    else:
-        loaded, observed = _chains(comparison.alpha, None, comparison.bar_length_mm), None
-    markers = comparison.run.header.markers
-    advice = advise(protocol, comparison.alpha, most_moves, hand_sd_mm, loaded, observed, markers)
-    if loads and not protocol.design_material:
+    header = comparison.run.header
+    limits, measured = (most_moves, hand_sd_mm), as_measured(comparison)
+    advice = advise(header.protocol, comparison.alpha, *limits, *measured, header.markers)
+    if comparison.loads and not header.protocol.design_material:
         note = (
             f"The loads move the chain by {comparison.rms_load_mm:.2f} mm RMS more, and no pin is "
             "moved for that: the design is an ideal one. Save the kit with `rig compare "
@@ -188,10 +120,25 @@ def advise_on(
 
 
 def trim_run(
-    run: Run, most_moves: int = MOST_MOVES, hand_sd_mm: float = HAND_SD_MM
+    run: Run,
+    most_moves: int = MOST_MOVES,
+    hand_sd_mm: float = HAND_SD_MM,
+    comparison: "Comparison | None" = None,
 ) -> tuple[Advice, Protocol]:
-    """Return the advice for the chain that a run shows, and the protocol to run after it."""
-    comparison = compare(run)
+    """Return the advice for the chain that a run shows, and the protocol to run after it.
+
+    Both are kept on disk. Give the run's `comparison` if it is at hand.
+    """
+    limits = most_moves, hand_sd_mm
+    return cached(lambda: _trim_run(run, *limits, comparison), run, "trim", limits)
+
+
+def _trim_run(
+    run: Run, most_moves: int, hand_sd_mm: float, comparison: "Comparison | None"
+) -> tuple[Advice, Protocol]:
+    from experiments.analysis.comparison import compare
+
+    comparison = comparison or compare(run)
     advice = advise_on(comparison, most_moves, hand_sd_mm)
     trimmed = trimmed_protocol(run.header.protocol, advice)
     if comparison.loads:
@@ -199,6 +146,14 @@ def trim_run(
         linkage = trimmed.linkage.model_copy(update={"material": kit.material})
         trimmed = trimmed.model_copy(update={"linkage": linkage, "kit": trimmed.kit and kit})
     return advice, trimmed
+
+
+def usual_advice(comparison: "Comparison") -> Advice | None:
+    """Return what `rig trim` would advise with no options, or None if it would refuse."""
+    try:
+        return trim_run(comparison.run, comparison=comparison)[0]
+    except (ExperimentError, ModelError):
+        return None
 
 
 def trimmed_protocol(protocol: Protocol, advice: Advice) -> Protocol:

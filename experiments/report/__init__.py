@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from experiments.analysis.comparison import Comparison, NothingToCompareError, compare
 from experiments.analysis.measured_kit import compliance_per_m2
-from experiments.analysis.trim import Advice, advise_on
+from experiments.analysis.trim import Advice, usual_advice
 from experiments.errors import ExperimentError
 from experiments.figures.overlay import Overlay
 from experiments.figures.plotting import figure_bytes, save_figure
@@ -25,7 +25,6 @@ from experiments.report.figures import figures_of, shared_figures
 from experiments.report.slides import slider_of
 from experiments.report.verdict import remedy_of, verdict_of
 from experiments.storage.hdf5_reader import read_run
-from model.errors import ModelError
 
 _SLIDES_ON_A_PAGE = 80  # shared among the runs; this bounds the page's size
 _EVENTS_SHOWN = 50
@@ -93,10 +92,7 @@ def write_report(
 
 
 def _section(path: Path, comparison: Comparison, slides: int) -> _Section:
-    try:
-        advice = advise_on(comparison)
-    except (ExperimentError, ModelError):
-        advice = None
+    advice = usual_advice(comparison)
     return _Section(
         path.name,
         comparison,

@@ -1,5 +1,6 @@
 """The figures of a report."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import cycle
 from typing import Any
@@ -21,6 +22,7 @@ Figures = dict[str, tuple[str, Figure]]
 Named = Sequence[tuple[str, Comparison]]
 
 _MOST_POINTS = 500  # more steps than this are thinned, to keep the drawings small
+_TOP, _LEGEND_ROW, _LOWEST_TOP = 0.94, 0.053, 0.3  # as shares of a figure's height
 _DESIGN: dict[str, Any] = {
     "color": VERMILION,
     "marker": "s",
@@ -70,9 +72,13 @@ def _figure(draw: Callable[[Axes, Any], None], content: Comparison | Named) -> F
     figure, axes = new_figure(5.0, 3.3)
     draw(axes, content)
     labels = axes.get_legend_handles_labels()[1]
+    columns = 3 if max(map(len, labels), default=0) < 16 else 2
     if labels:
-        columns = 3 if max(map(len, labels)) < 16 else 2
-        figure.legend(loc="outside upper right", ncols=columns, frameon=False, fontsize="small")
+        figure.legend(loc="upper right", ncols=columns, frameon=False, fontsize="small")
+    # Fixed margins: matplotlib's own layout would take twice as long as the drawing.
+    top = max(_TOP - _LEGEND_ROW * math.ceil(len(labels) / columns), _LOWEST_TOP)
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(left=0.21, right=0.96, bottom=0.15, top=top)
     return figure
 
 
@@ -148,8 +154,8 @@ def _tip_path(axes: Axes, comparison: Comparison) -> None:
 
 def _servo(axes: Axes, comparison: Comparison) -> None:
     steps = comparison.steps()[_thinned(comparison)]
-    miss_deg = steps.psi_measured_deg - steps.psi_commanded_deg
-    axes.plot(steps.psi_commanded_deg, miss_deg, ".-", color=BLUE)
+    error_deg = steps.psi_measured_deg - steps.psi_commanded_deg
+    axes.plot(steps.psi_commanded_deg, error_deg, ".-", color=BLUE)
     axes.axhline(0, color=GREY, linewidth=0.8)
     axes.set(xlabel="Commanded Ψ (°)", ylabel="Measured less commanded (°)")
 

@@ -26,6 +26,7 @@ def command(run: Path, as_json: bool, kit_path: Path | None = None) -> None:
       rig compare runs/flower.h5 --save-kit measured.yaml
     """
     from experiments.analysis.comparison import compare
+    from experiments.analysis.trim import usual_advice
     from experiments.schemas.kit import save_kit
     from experiments.storage.hdf5_reader import read_run
     from rig.commands._results import print_findings, print_table
@@ -44,3 +45,9 @@ def command(run: Path, as_json: bool, kit_path: Path | None = None) -> None:
         save_kit(comparison.measured_kit(), kit_path)
         ideal = " The chain looks ideal, so its material has no clearance and no friction."
         say(f"Saved {kit_path}.{'' if comparison.material else ideal}")
+    # The advice is kept, so `rig trim` then answers without loading the model again.
+    if (advice := usual_advice(comparison)) and advice.moves:
+        say(
+            f"Moving {len(advice.moves)} of the pins would take the error from "
+            f"{advice.error_now_mm:.2f} to {advice.error_expected_mm:.2f} mm RMS. See `rig trim`."
+        )
