@@ -29,7 +29,6 @@ def fit(seen):
 
 def test_a_result_has_its_old_attributes(fit):
     from experiments.diagnosis import seen_mount
-
     from model.as_built import AsBuilt, Loads
 
     loads = pickle.loads(pickle.dumps(fit)).loads
