@@ -2,13 +2,10 @@
 
 from __future__ import annotations  # or help() spells out all that an ArrayLike can be
 
-import functools
-import inspect
-from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, ParamSpec
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -26,8 +23,6 @@ from model.targets import Curve
 from rig.api._arguments import File, check_choice, optional_path
 from rig.lab import Lab
 from rig.terminal import progress, warn
-
-_Arguments = ParamSpec("_Arguments")
 
 
 def morph(
@@ -117,15 +112,36 @@ def morph(
     return _design("morph", **locals())
 
 
-def _arguments_of(
-    designer: Callable[_Arguments, Protocol],
-) -> Callable[[Callable[..., Protocol]], Callable[_Arguments, Protocol]]:
-    """Gives `designer`'s signature to another function, for help() and for type checkers."""
-    return functools.wraps(designer, assigned=["__annotations__"])
-
-
-@_arguments_of(morph)
-def write(*arguments: Any, **keywords: Any) -> Protocol:
+def write(
+    target: File | ArrayLike | Curve,
+    *,
+    name: str | None = None,
+    kit: Kit | File | None = None,
+    units: int | None = None,
+    bar_length_mm: float = 80.0,
+    bar_width_mm: float | None = None,
+    size_mm: float | None = None,
+    part: tuple[int, int] | None = None,
+    mount: Mount | None = None,
+    allow_contact: bool = False,
+    alpha_range: tuple[float, float] = (0.1, 0.9),
+    psi_range_deg: tuple[float, float] | None = None,
+    psi_range: tuple[float, float] | None = None,
+    table_mm: tuple[float, float] | None = None,
+    margin_mm: float = 0.0,
+    tolerance_mm: float | None = None,
+    pin_sd_mm: float | None = None,
+    robust: bool = False,
+    method: Method = "least-squares",
+    starts: int | None = None,
+    seed: int = 0,
+    executor: Executor | None = None,
+    y_down: bool = False,
+    columns: str | None = None,
+    path: str | None = None,
+    preview: File | None = None,
+    animation: File | None = None,
+) -> Protocol:
     """Design a chain whose tip draws a curve as it deploys.
 
     The arguments, the result and the errors are those of `morph`. The search takes longer, and
@@ -134,9 +150,7 @@ def write(*arguments: Any, **keywords: Any) -> Protocol:
     Example:
         >>> protocol = rig.write("C", units=6, starts=4, animation="c.gif")
     """
-    given = inspect.signature(morph).bind(*arguments, **keywords)
-    given.apply_defaults()
-    return _design("write", **given.arguments)
+    return _design("write", **locals())
 
 
 def load_target(
