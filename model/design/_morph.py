@@ -69,11 +69,11 @@ def search_morph(request: Request, executor: Executor | None = None) -> Design |
     is_loaded = isinstance(request, KitRequest)
     good = _GOOD_LOADED_OUTLINE if is_loaded else GOOD_OUTLINE
     counts = unit_counts(request, _LOADED_UNITS if is_loaded else _IDEAL_UNITS)
-    best, least_error, target = None, math.inf, request.points
+    best, least_error, target = None, math.inf, request.points / longer_side(request.points)
     for units in counts:
         if not isinstance(request, KitRequest):
             design = _ideal_design(units, request, executor)
-        elif units == counts[-1] or _outline_error(resample(target, units), target) < good:
+        elif units == counts[-1] or _outline_gap(resample(target, units), target) < good:
             design = next(loaded_designs(units, request), None)
         else:
             continue  # even pins right on the target would not show it, and this search is slow
@@ -99,13 +99,13 @@ def _overall_error(design: Design, request: Request) -> float:
     """Return the pins' error plus that of the outline between them, over the target's size."""
     pins = last_pins_mm(design, request)
     line = np.vstack([pins, pins[:1]]) if request.closed else pins
-    outline = _outline_error(line, design.target_mm)
+    outline = _outline_gap(line, design.target_mm) / size_mm(design, request)
     return outline + (design.error_percent + handicap(design, request)) / 100
 
 
-def _outline_error(line: Array, target: Array) -> float:
-    """Return the RMS distance from the target to a polyline, over the target's size."""
-    return distance_to(resample(target, 400), line) / longer_side(target)
+def _outline_gap(line: Array, target: Array) -> float:
+    """Return the RMS distance from the target to a polyline."""
+    return distance_to(resample(target, 400), line)
 
 
 def _ideal_design(units: int, request: Request, executor: Executor | None) -> Design | None:
