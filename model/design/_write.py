@@ -57,6 +57,9 @@ _IDEAL_UNITS, _IDEAL_STARTS = (60, 45, 35, 28, 20, 12), 64
 _LOADED_UNITS, _LOADED_STARTS = (29, 26, 23, 20, 16, 12), 288  # more need too much torque, or table
 _BATCHES_FOR_GIVEN_UNITS = 4
 _RUN_UP_STEP = math.radians(0.1)  # to which the protocol's is rounded
+# A loose tail can touch between the poses that the search checks. On a benchmark stroke it
+# lacked 2.3 mm of room, which a run-up that was this much shorter gave.
+_RUN_UP_CUT = math.radians(3)
 _IDEAL_ANGLES = 200  # listed in the protocol; a loaded sweep lists those of its last stage
 
 # A random chain's last angle lies in this part of the servo's range, and its first in this part of
@@ -161,4 +164,6 @@ def _to_loaded_design(unknowns: StrokeOnTarget, x: Tensor, request: KitRequest) 
     psi = angles_along(x[unknowns.angles], fractions(_LOADED_STAGES[-1].samples))[:, 0].numpy()
     run_up = float(x[unknowns.run_up].clamp(max=request.psi_range[1] - psi[0]).relu())
     untried = Design("write", unknowns.chain_of(x)[0], psi, request.points, math.nan)
-    return try_out(untried, run_up - run_up % _RUN_UP_STEP, request)
+    run_up -= run_up % _RUN_UP_STEP
+    shorter = max(run_up - _RUN_UP_CUT, 0)
+    return try_out(untried, run_up, request) or try_out(untried, shorter, request)
