@@ -66,22 +66,31 @@ _SAME_ERROR = 7e-4  # errors that differ by less, or by under a tenth, count as 
 
 def search_morph(request: Request, executor: Executor | None = None) -> Design | None:
     """Return the best chain found; without `units`, the shortest that shows the outline."""
-    is_loaded = isinstance(request, KitRequest)
-    good = _GOOD_LOADED_OUTLINE if is_loaded else GOOD_OUTLINE
-    counts = unit_counts(request, _LOADED_UNITS if is_loaded else _IDEAL_UNITS)
-    best, least_error, target = None, math.inf, request.points / longer_side(request.points)
-    for units in counts:
-        if not isinstance(request, KitRequest):
-            design = _ideal_design(units, request, executor)
-        elif units == counts[-1] or _outline_gap(resample(target, units), target) < good:
-            design = next(loaded_designs(units, request), None)
+    good = _GOOD_LOADED_OUTLINE if isinstance(request, KitRequest) else GOOD_OUTLINE
+    best, least_error = None, math.inf
+    for units in _counts_to_try(request):
+        if isinstance(request, KitRequest):
+            design: Design | None = next(loaded_designs(units, request), None)
         else:
-            continue  # even pins right on the target would not show it, and this search is slow
+            design = _ideal_design(units, request, executor)
         if design and (error := _overall_error(design, request)) < least_error:
             best, least_error = design, error
         if least_error < good:
             break
     return best
+
+
+def _counts_to_try(request: Request) -> list[int]:
+    """Some numbers of pins would not show the outline even if they lay evenly on the target.
+
+    A loaded search is slow, and skips those. An ideal one leaves them for last if they miss by a
+    factor of 2, since the search may space its pins better.
+    """
+    is_loaded, target = isinstance(request, KitRequest), request.points
+    counts = unit_counts(request, _LOADED_UNITS if is_loaded else _IDEAL_UNITS)
+    most = longer_side(target) * (_GOOD_LOADED_OUTLINE if is_loaded else 2 * GOOD_OUTLINE)
+    too_few = [n for n in counts[:-1] if _outline_gap(resample(target, n), target) >= most]
+    return [n for n in counts if n not in too_few] + ([] if is_loaded else too_few)
 
 
 def unit_counts(request: Request, usual: tuple[int, ...]) -> list[int]:
