@@ -1,10 +1,11 @@
 """Designs for the outside bench's kit, driven and scored by that bench's own solver.
 
-    python -m benchmarks.design_for_kit morph|write|alphabet|parts [NAME ...] [--keep FOLDER]
+    python -m benchmarks.design_for_kit morph|write|alphabet|parts|run-up [NAME ...] [--keep FOLDER]
 
 Prints Markdown rows. The bench and the named targets are in the folder that RIG_REFERENCE_DATA
 names. `morph` and `write` time the whole command. `alphabet` designs a letter on each core, and
-`parts` does so for the parts of the letters that zigzag.
+`parts` does so for the parts of the letters that zigzag. `run-up` runs one batch of starts for
+each stroke, with the bench's kit and with a loose one.
 """
 
 import argparse
@@ -21,6 +22,7 @@ import rig
 from benchmarks.trim_loop import CLEARANCE_SD, FRICTION_SD, PIN_SD_MM
 from experiments.planning.plan import check_sweep
 from model.executors import open_executor
+from model.loaded import follow
 from model.targets.alphabet import LETTERS
 from tests.outside_bench import use_bench
 from tests.program import run_rig
@@ -29,6 +31,28 @@ REFERENCE = Path(os.environ["RIG_REFERENCE_DATA"]).resolve()
 KIT = REFERENCE / "bench" / "kit.yaml"
 MORPH_UNITS, BUILDS = 20, 6
 PARTS, WHOLE_MM = {"K": 3, "M": 2, "W": 2, "w": 2}, 300
+RUN_UP_UNITS = {
+    0.05: {
+        "letter_j": 16,
+        "letter_D": 20,
+        "letter_e": 20,
+        "C": 26,
+        "P": 20,
+        "six": 20,
+        "drop": 16,
+        "tilde": 20,
+    },
+    0.2: {
+        "letter_j": 16,
+        "letter_D": 16,
+        "letter_e": 16,
+        "C": 12,
+        "L": 12,
+        "U": 16,
+        "crook": 16,
+        "tilde": 12,
+    },
+}
 
 _T = np.linspace(0, 1, 300)
 _ROUND = np.exp(2j * np.pi * _T)
@@ -53,6 +77,7 @@ TARGETS = {
     ),
     "alphabet": tuple(LETTERS),
     "parts": tuple(PARTS),
+    "run-up": tuple(RUN_UP_UNITS[0.05] | RUN_UP_UNITS[0.2]),
 }
 
 
@@ -113,6 +138,25 @@ def letter_row(folder, letter, part):
     return row(name, protocol, curve)
 
 
+def run_up_row(folder, name, clearance_mm, units):
+    use_bench(REFERENCE)
+    import loaded
+    import score
+
+    kit = folder / "kit.yaml"
+    kit.write_text(KIT.read_text().replace("clearance_mm: 0.05", f"clearance_mm: {clearance_mm}"))
+    curve = rig.load_target(target(name, folder))
+    protocol = rig.write(curve, kit=kit, units=units, starts=288)
+    linkage, sweep = protocol.linkage, protocol.sweep
+    material = loaded.Material(*linkage.material.model_dump().values())
+    error = driven(protocol, curve, linkage.alpha, material)[0]
+    path = np.radians([110, sweep.psi_deg[-1], sweep.psi_deg[0] + sweep.run_up_deg, *sweep.psi_deg])
+    motion = follow(linkage.alpha, path, linkage.bar_length_mm, linkage.material.for_model())
+    again = score.write_error(motion.joints[3:, -3].numpy() @ [1, 1j], curve.points @ [1, 1j])
+    figures = f"{sweep.run_up_deg:.0f} | {error:.2f} | {again:.2f}"
+    return f"| {clearance_mm} | {name} | {units} | {figures} |"
+
+
 def timed_row(task, folder, name):
     units = ("--units", MORPH_UNITS) if task == "morph" else ()
     out, start = folder / f"{name}.yaml", time.perf_counter()
@@ -128,6 +172,11 @@ def main(section, names, keep):
         if section in ("morph", "write"):
             for name in names:
                 print(timed_row(section, folder, name), flush=True)
+            return
+        if section == "run-up":
+            for clearance_mm, units in RUN_UP_UNITS.items():
+                for name in filter(names.__contains__, units):
+                    print(run_up_row(folder, name, clearance_mm, units[name]), flush=True)
             return
         jobs = [(name, None) for name in names]
         if section == "parts":

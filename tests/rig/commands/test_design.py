@@ -89,9 +89,9 @@ def test_a_seed_gives_one_design_in_process_on_the_cores_and_on_a_cluster(rig):
         assert load_protocol(Path(name)).linkage.alpha == tuple(alone.alpha.round(8))
 
 
-def loaded_poses(protocol):
+def loaded_poses(protocol, rest_deg=110):
     linkage, sweep = protocol.linkage, protocol.sweep
-    path = np.radians([110, sweep.psi_deg[0] + sweep.run_up_deg, *sweep.psi_deg])
+    path = np.radians([rest_deg, sweep.psi_deg[0] + sweep.run_up_deg, *sweep.psi_deg])
     material = Material(**linkage.material.model_dump())
     return follow(linkage.alpha, path, linkage.bar_length_mm, material, linkage.mount).joints[2:]
 
@@ -120,6 +120,22 @@ def test_a_write_for_a_kit_draws_its_target_under_load(rig):
     error = fit_stroke(tips_mm, TargetTrack(load_target("C").points, closed=False))[0]
     assert error == pytest.approx(protocol.design["error_percent"], abs=0.05)
     assert error < 2.5
+    check_sweep(protocol)
+
+
+@pytest.mark.slow
+def test_a_loose_chain_gets_a_run_up_after_which_a_second_sweep_draws_the_same(rig):
+    Path("loose.yaml").write_text("reamer_mm: 3.2")
+    rig("write", "C", "--kit", "loose.yaml", "--units", 12, "--starts", 16, "-o", "c.yaml")
+    protocol = load_protocol(Path("c.yaml"))
+    assert protocol.linkage.material.clearance_mm == pytest.approx(0.2)
+    track = TargetTrack(load_target("C").points, closed=False)
+    first, second = (
+        fit_stroke(loaded_poses(protocol, rest_deg)[:, -3].numpy(), track)[0]
+        for rest_deg in (110, protocol.sweep.psi_deg[-1])
+    )
+    assert first < 2.5
+    assert second == pytest.approx(first, abs=0.2)
     check_sweep(protocol)
 
 
