@@ -20,31 +20,33 @@ from vision.tracking.palette import Palette, chroma, separation
 REPEAT = "the same dot again"
 
 _WIDTH_RANGE = (0.5, 1.9)  # times the palette's
-_SAME_WIDTH = 0.15
+_SAME_WIDTH = 0.15  # a width that changes by less needs no further pass
+_OVERLAP = 0.85  # of the width: two dots cannot be nearer
+
 # Each limit is the larger of a fixed one, and a multiple of the chain's own median.
 _TINT = 0.55, 4.5  # of the distance between the nearest two colours
 _SHADE = 0.17, 9.0  # of the logarithm of the brightness: skin is a light, dull red
 _GROWTH = 0.17, 6.0  # of the radius
 _ROUGHNESS = 0.1, 3.5  # of the radius
 _BLEMISH = 2.4, 3.5
-_ALL_SHARES = 1.4  # of the limits, added in quadrature
+_ALL_SHARES = 1.4  # of those limits, added in quadrature
+_FEWEST = 5  # dots of one kind, to have a median of their own
+_NEIGHBOURS = 5  # dots that share their light
 _FLARE = 100.0  # added to a level, since sheen lightens dark ink as much as light ink
-_VAGUE = 0.045
-_NOISIEST = 0.25  # of the radius
-_MOST_BLEMISHED = 2.6  # times the median of the middle one of the three kinds
-_OVERLAP = 0.85  # of the width: two dots cannot be nearer
-_FEWEST = 5
-_NEIGHBOURS = 5
-_FAINTEST_EDGE = 0.3
-_ROUGHEST = 0.25  # of the radius: no dot at all
+
+# Beyond these it is no dot, however the others look.
+_NOISIEST, _ROUGHEST, _FAINTEST_EDGE = 0.25, 0.25, 0.3
 _MOST_MOTTLED = 0.6  # of the distance between two inks: a chain of such is chance in a texture
-# Blur and JPEG move a whole outline without making it rough.
-_FLOOR_PX, _SD_PER_NOISE, _SD_PER_ROUGHNESS = 0.06, 0.7, 0.5
-_GLARE_SD_PX = 0.4
+_MOST_BLEMISHED = 2.6  # for a whole kind, times the middle one of the three
+
+# These make `sd_mm` cover the errors in docs/benchmarks/tracking.md.
+_FLOOR_PX, _GLARE_SD_PX, _SD_PER_NOISE, _SD_PER_ROUGHNESS = 0.06, 0.4, 0.7, 0.5
+
 # How far the nearest edge in brightness may move a dot, against its noise, both in radii. In a
 # clean picture not at all, as shadows and the ends of bars have edges too. In a noisy one further,
 # as JPEG spoils colour much more than brightness.
-_NOISE, _BRIGHTNESS_REACH = (0.045, 0.065, 0.11), (0.005, 0.022, 0.1)
+_VAGUE = 0.045
+_NOISE, _BRIGHTNESS_REACH = (_VAGUE, 0.065, 0.11), (0.005, 0.016, 0.1)
 
 
 @dataclass(frozen=True)
@@ -68,11 +70,12 @@ class ChainDots:
     def table(self, chain: NDArray[np.intp]) -> NDArray[np.float64]:
         """Return x and y in mm, x and y in pixels, and the uncertainty (n, 5) of the chain's dots.
 
-        A sliver that is hidden moves the centre about as much as it shrinks the radius.
+        A sliver that is hidden moves the centre, and shows as roughness and a smaller radius.
         """
         discs, radius_mm = self.discs, self.palette.dot_mm / 2
-        rough = discs.roughness[chain]
-        rough = np.hypot(_SD_PER_NOISE * discs.noise[chain], _SD_PER_ROUGHNESS * rough)
+        rough = np.hypot(
+            _SD_PER_NOISE * discs.noise[chain], _SD_PER_ROUGHNESS * discs.roughness[chain]
+        )
         # A dot is moved most when half of its background is cut off.
         clipped = discs.clipped[chain]
         blur_px = np.hypot(_FLOOR_PX, _GLARE_SD_PX * 4 * clipped * (1 - clipped))
@@ -107,20 +110,24 @@ def examine(
         px, dot_mm = _centres_and_width(image, px, px_per_mm, kinds, in_chain, dot_mm)
     stretch = px_per_mm * dot_mm / 2
     discs = fit_discs(image, px, stretch, kinds, in_chain)
+
+    def fitted_again(picture: Image, px: Points) -> Discs:
+        px = rough_centres(picture, px, stretch, kinds, in_chain)
+        return fit_discs(picture, px, stretch, kinds, in_chain)
+
+    # Where colour says little, a spot may lie so far off that the fit ends in a false minimum.
     if not is_measured and (vague := in_chain & (discs.noise > _VAGUE)).any():
         px = discs.px.copy()
         px[vague] = _roundest_centres(image, px[vague], stretch[vague])
-        px = rough_centres(image, px, stretch, kinds, in_chain)
-        discs = fit_discs(image, px, stretch, kinds, in_chain)
+        discs = fitted_again(image, px)
     suspect = in_chain & (discs.glint > GLINT_LEVELS)
     mended = without_glints(image, discs.px[suspect], dot_mm / 2 / mm_per_px[suspect])
     if mended is not image:
-        px = rough_centres(mended, discs.px, stretch, kinds, in_chain)
-        discs = fit_discs(mended, px, stretch, kinds, in_chain)
+        discs = fitted_again(mended, discs.px)
     palette = palette_of(discs.bgr[in_chain], kinds[in_chain], dot_mm)
     faults = _unlike_the_chain(discs, palette, kinds, in_chain)
     sound, px = np.flatnonzero(faults == ""), discs.px.copy()
-    if len(sound) and (noise := discs.noise[sound]).max() > _NOISE[0]:
+    if len(sound) and (noise := discs.noise[sound]).max() > _VAGUE:
         reach = np.interp(noise, _NOISE, _BRIGHTNESS_REACH)
         px[sound] = sharpen_centres(mended, px[sound], stretch[sound], 1, reach)
     mm = projection.to_mm(px) @ np.array([1, 1j])

@@ -29,6 +29,7 @@ _ENOUGH = 0.7  # of the joints: a reading with one colour wrong finds no more th
 _SPOT_PIXEL = 0.25  # of a dot's width: a little more than a pixel of the shrunken picture
 _TINT_SD = 0.25  # of the distance between the nearest two colours
 _SECOND_LOOKS = 2
+_LONG_STEP = 1.7  # times the shortest
 _EQUAL_BARS_MM, _CLEAR_EDGE = 1.5, 0.5  # short of these, another spot may be the better dot
 _SAME_BAR = 0.12
 _MAX_REJECTED = 200
@@ -217,9 +218,20 @@ def _gaps(projection: Projection, fragments: list[Fragment]) -> tuple[Points, ND
             if joint.dot == UNSEEN:
                 places.append(joint.at)
                 kinds.append(kind)
+        for kind in KINDS:
+            middles = _middles_of_long_steps(fragment[kind :: len(KINDS)])
+            places.extend(middles)
+            kinds.extend([kind] * len(middles))
         for end in _End.both(fragment):
             places.extend(end.beyond())
             kinds.extend([P, A, B])
     px = projection.to_px(np.column_stack([np.real(places), np.imag(places)]))
     known = np.isfinite(px).all(axis=1)
     return px[known], np.array(kinds)[known]
+
+
+def _middles_of_long_steps(row: list[Joint]) -> NDArray[np.complex128]:
+    """Return where a row of joints of one kind may have passed over a dot that made no spot."""
+    at = np.array([joint.at for joint in row])
+    steps = abs(np.diff(at))
+    return (at[:-1] + at[1:])[steps > _LONG_STEP * steps.min(initial=np.inf)] / 2

@@ -19,7 +19,7 @@ from vision.tracking.palette import CHROMA_AXES, DARK_LEVEL, chroma
 
 _WORKING_WIDTH_PX = 5.6  # a picture is shrunk until its dots are this wide
 _NARROWEST_OPENED_PX, _OPENING = 5.0, cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
-_RINGS = (1.35, 2.0)  # in dot radii: one fits between close dots, the other around large ones
+_RINGS = (1.45, 2.0)  # in dot radii: one fits between close dots, the other around large ones
 _LEVELS_PER_LOG = 80
 _MIN_CONTRAST = 0.06  # in chroma; red on oak is about 0.4
 _FAINTEST = 0.2  # of the contrast of the tenth clearest spot
@@ -52,8 +52,10 @@ def find_spots(image: Image, dot_px: float) -> Spots:
     """Return the spots of about that width, the clearest first."""
     small, shrink = _shrunk(image, min(dot_px / _WORKING_WIDTH_PX, *image.shape[:2]))
     radius = dot_px / shrink / 2
-    if radius > _NARROWEST_OPENED_PX / 2:  # takes away glints and rims, which are bright and thin
-        small = cv2.morphologyEx(small, cv2.MORPH_OPEN, _OPENING)
+    if radius > _NARROWEST_OPENED_PX / 2:
+        # An opening takes away glints, but also the rims that part touching dots: so use half.
+        opened = cv2.morphologyEx(small, cv2.MORPH_OPEN, _OPENING)
+        small = cv2.addWeighted(small, 0.5, opened, 0.5, 0)
     small = cv2.GaussianBlur(small, (3, 3), 0.3 * radius)
     planes = cv2.split(cv2.transform(cv2.LUT(small, _LOG), _TO_PLANES))
     near, far = (_ring_contrast(planes, max(2.0, ring * radius)) for ring in _RINGS)
