@@ -11,7 +11,7 @@ import numpy as np
 from tests.experiments.acquisition.mishaps import suffer
 
 
-def main(cases=400, first_seed=1000):
+def main(cases=400, first_seed=2000):
     outcomes = {}
     for seed in range(first_seed, first_seed + cases):
         outcomes[seed] = outcome = suffer(seed)

@@ -173,7 +173,7 @@ def back_off(
 
 
 def _end(mover: Mover) -> None:
-    with ending_safely(mover, logger.warning, slack_deg=0.0):
+    with ending_safely(mover, logger.warning):
         pass
 
 

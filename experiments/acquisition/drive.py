@@ -42,6 +42,7 @@ class ChainDrive:
     ) -> None:
         self.actuator, self.observer, self.guard, self.curve = actuator, observer, guard, curve
         self._mover, self._sweep = Mover(actuator, observer, guard), sweep
+        self._mover.watch.slack_deg = curve.backlash_deg + curve.dead_band_deg
         self._speed_us_s = sweep.speed_deg_s * curve.us_per_deg
         self._deploying: bool | None = None
         self._following: Following
@@ -62,7 +63,7 @@ class ChainDrive:
     ) -> AbstractContextManager[None]:
         """On any exit, stop the servo and leave it pushing against nothing."""
         self._mover.observer = self.observer
-        return ending_safely(self._mover, tell, self.curve.backlash_deg + self.curve.dead_band_deg)
+        return ending_safely(self._mover, tell)
 
     def start(self, check: Callable[[Observation], None] = lambda _: None) -> Observation:
         """Find the whole chain, let `check` refuse it, and take hold of it where it stands."""

@@ -41,7 +41,6 @@ _MODELLED_ROOMS = 2.0  # within twice the usual room for turning back, the loade
 _SLIP_DEG = 3.0
 _JUMP_S = 0.5  # if the chain was moved after all, it is thrown back, and must come to rest
 _STALL_CLEARANCE_DEG = 3.0  # less the nudge that turns the servo round again
-_SLACK_DEG = 3.0  # backlash and dead band, while they are not known
 
 _SLIPPED = "The horn has slipped on the servo's shaft. Tighten its screw, and calibrate again."
 
@@ -73,7 +72,7 @@ def measure_curve(
     """
     mover = UncalibratedMover(actuator, observer, ChainGuard(parts or bare_sizes(bar_width_mm)))
     watch = mover.watch
-    with ending_safely(mover, tell, _SLACK_DEG, mover.restore_limits):
+    with ending_safely(mover, tell, mover.restore_limits):
         mover.halt()
         if math.isnan(watch.pulse_us):
             if first_pulse_us is None:
@@ -256,14 +255,12 @@ class _Survey:
         """Back a stalled servo off; return the stops clear of the stall, and a new one near it."""
         mover, watch, stall_deg = self._mover, self._watch, self._watch.psi_deg
         fault = not_following(stall_deg, stall_deg + watch.push_deg)
-        if not back_off(mover):
+        if not back_off(mover, needs_proof=True):
             raise fault
-        has_slipped = abs(watch.push_deg) > _SLIP_DEG  # the chain came along too soon
+        has_slipped = side * watch.push_deg > _SLIP_DEG  # the chain came along too soon
         watch.anchor()
         if has_slipped:
             raise ExperimentError(_SLIPPED)
-        if not self._turn_toward(-side):
-            raise fault
         lacking_deg = _STALL_CLEARANCE_DEG - abs(watch.psi_deg - stall_deg)
         step_deg, _ = self._guard.safe_step(-side * max(lacking_deg, 0.0))
         if not self._follows_to(watch.pulse_us + step_deg * watch.us_per_deg, -side):

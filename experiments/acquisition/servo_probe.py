@@ -58,14 +58,15 @@ class UncalibratedMover(Mover):
 
         Each nudge that moves nothing is taken back, in case a jam is the reason.
         """
-        watch = self.watch
-        from_us, from_deg = watch.pulse_us, watch.psi_deg
+        watch, from_us = self.watch, self.watch.pulse_us
         for nudge_us in _NUDGES_US:
             if not self.may_step_to(from_us + way * nudge_us):
                 break
+            before_deg = watch.psi_deg
             self.step_to(from_us + way * nudge_us)
-            if abs(watch.psi_deg - from_deg) > FOLLOWED_DEG:
-                self.watch.anchor()
+            if abs(watch.psi_deg - before_deg) > FOLLOWED_DEG:
+                watch.slack_deg = abs(nudge_us / watch.us_per_deg)
+                watch.anchor()
                 return True
             if self.may_step_to(from_us):  # next to an obstacle, a chain that stirred stays away
                 self.step_to(from_us)

@@ -11,6 +11,7 @@ from experiments.acquisition._moving.watch import DOUBT_S, FOLLOWED_DEG, SERVO_L
 _LATEST_S = 2.2  # of pushing, after which there is no time for both a look and another step
 _FIRST_STEP_DEG = 3.0  # short, in case the horn has slipped and the chain comes along
 _LEAST_STEP_DEG = 0.3
+_PROOF_DEG = 2 * FOLLOWED_DEG
 _SPEED_DEG_S = 35.0  # about the firmware's usual limit
 _LONGEST_STEP_S = 0.45  # under a lower limit than that, it is quicker to let go
 _FLICKER_LOOKS = 3
@@ -18,22 +19,23 @@ _FLICKER_LOOKS = 3
 logger = logging.getLogger(__name__)
 
 
-def back_off(servo: GuardedServo, overrun_deg: float = 0.0) -> bool:
+def back_off(servo: GuardedServo, needs_proof: bool = False) -> bool:
     """Step the pulse back to where the chain stands. Return whether the push is surely gone.
 
-    It ends as soon as the chain comes along, since then nothing holds it. With `overrun_deg`,
-    only that counts as proof, and the pulse goes this much further to get it.
+    It ends as soon as the chain comes along, since then nothing holds it. With `needs_proof`
+    only that will do, and the pulse goes on through the servo's slack to bring it about: in a jam
+    the horn may have slipped too, and then no curve says where the push ends.
     """
     watch = servo.watch
     if servo.latest is None or watch.is_blind:
         _look_past_flicker(servo)
-    if not watch.may_be_pushing:
-        return True
+    if watch.is_limp or not (watch.may_be_pushing or needs_proof):
+        return not needs_proof
     logger.info("Backing off by %.1f°, from %.0f µs.", -watch.push_deg, watch.pulse_us)
     retreat = _Retreat(servo, side=-math.copysign(1, watch.push_deg))
     if not retreat.go(abs(watch.push_deg)):
         return False
-    return not overrun_deg or (retreat.go(overrun_deg) and retreat.has_chain_come)
+    return not needs_proof or (retreat.go(watch.slack_deg + _PROOF_DEG) and retreat.has_chain_come)
 
 
 class _Retreat:

@@ -14,7 +14,6 @@ from experiments.files.signals import first_signal_only
 from vision.errors import VisionError
 
 _TRIES = 3  # a startled hand presses the button more than once
-_PROOF_DEG = 1.2  # beyond the servo's slack: twice what the camera surely sees
 _IF_IT_HUMS = "If it hums or strains, switch its supply off."
 
 logger = logging.getLogger(__name__)
@@ -24,13 +23,12 @@ logger = logging.getLogger(__name__)
 def ending_safely(
     mover: Mover,
     tell: Callable[[str], None],
-    slack_deg: float,
     finally_do: Callable[[], None] = lambda: None,
 ) -> Iterator[None]:
     """On any exit, stop the servo, leave it pushing against nothing, and then do `finally_do`.
 
     Enter it last, so that it acts first. No further signal or press of the button cancels it.
-    `slack_deg` is the servo's backlash and dead band. `tell` hears if it is not left holding.
+    `tell` hears if the servo is not left holding.
     """
     with first_signal_only() as signals:
         fault: BaseException | None = None
@@ -43,7 +41,7 @@ def ending_safely(
             signals.put_off = True
             mover.observer = replace(mover.observer, monitor=None)  # its stop button stays pressed
             mover.watch.is_retracing = False
-            is_relaxed = _backed_off(mover, fault, slack_deg)
+            is_relaxed = _backed_off(mover, fault)
             try:
                 if not is_relaxed:
                     mover.let_go()
@@ -57,19 +55,20 @@ def ending_safely(
                     tell(f"The servo could not be backed off. {_IF_IT_HUMS}")
 
 
-def _backed_off(mover: Mover, fault: BaseException | None, slack_deg: float) -> bool:
+def _backed_off(mover: Mover, fault: BaseException | None) -> bool:
     """Stop the servo, and return whether it is then sure not to push."""
     actuator = mover.actuator
-    # In a jam the horn may have slipped as well, and then the curve no longer says where to stop.
-    overrun_deg = slack_deg + _PROOF_DEG if isinstance(fault, NotFollowing) else 0.0
+    is_jam = isinstance(fault, NotFollowing)
     for _ in range(_TRIES):
         try:
             actuator.stop()
             if isinstance(actuator, Safeguarded):
                 actuator.forget_button()
             mover.halt()
-            may_push = mover.watch.may_be_pushing and actuator.status().pulse_us is not None
-            if may_push and (isinstance(fault, VisionError) or not back_off(mover, overrun_deg)):
+            may_push = (
+                is_jam or mover.watch.may_be_pushing
+            ) and actuator.status().pulse_us is not None
+            if may_push and (isinstance(fault, VisionError) or not back_off(mover, is_jam)):
                 return False
             mover.hold()
             return True

@@ -34,6 +34,8 @@ class Watch:
         """A pulse, and the Ψ that it holds without pushing. None until the servo is taken over."""
         self.following: Following | None = None
         """For a calibrated servo, this keeps `rest` up to date, and tells a jam."""
+        self.slack_deg = 0.0
+        """How far the pulse may have to turn back before the chain does."""
         self.is_limp = False
         """Whether we have cut the pulses."""
         self.is_retracing = False

@@ -98,7 +98,9 @@ class Ordeal:
         if before_us and self._pulse_us and before_us != self._pulse_us:
             turn_deg = traits.angle_deg(self._pulse_us) - traits.angle_deg(before_us)
             self._way = np.sign(turn_deg)
-            if slip_deg := min(abs(turn_deg), self._slip_left_deg):
+            gap_deg = traits.angle_deg(before_us) - self.table.horn.psi_deg()
+            is_unloading = self._way * gap_deg < -traits.backlash_deg  # a horn slips under load
+            if not is_unloading and (slip_deg := min(abs(turn_deg), self._slip_left_deg)):
                 self._slip_left_deg -= slip_deg
                 self._change(centre_deg=traits.centre_deg - self._way * slip_deg)
 
