@@ -14,7 +14,7 @@ from experiments.schemas.protocol import Protocol
 from model.chain.kinematics import Values, as_tensor
 from model.fit import FittedLoads
 from model.loaded.chains import Chains, scaled_material, uniform_chains
-from model.trim import Observed, Task, Trim, TrimLimits, task_points, trim_chain
+from model.trim import Observed, Task, Trim, TrimLimits, trim_chain
 
 _SHOWN_WITHIN = math.radians(2)  # a run's poses are extrapolated no further: half a solver's move
 # With no kit, a pin may go this far from its bars' middle, or just beyond the design's furthest.
@@ -32,16 +32,15 @@ def trims_of(
 ) -> tuple[Trim, Trim]:
     """Return the chain left as it is, and its best trim. The arguments are those of `advise`."""
     linkage, material, sweep = protocol.linkage, protocol.design_material, protocol.sweep
-    design = _chains(linkage.alpha, material, linkage.bar_length_mm)
     return trim_chain(
         loaded or _chains(alpha_built, linkage.material or material, linkage.bar_length_mm),
         _task(protocol, sweep.psi_deg[0], sweep.end_deg),
-        task_points(design, _task(protocol, *protocol.design_psi_deg)),
+        _chains(linkage.alpha, material, linkage.bar_length_mm),
+        _task(protocol, *protocol.design_psi_deg),
         as_tensor(protocol.target.points_mm) if protocol.target else None,
         _limits(protocol, most_moves, hand_sd_mm),
         parts_to_guard(protocol, markers or (protocol.kit or STANDARD).markers or "dots"),
         observed,
-        pins_only=material is None,
     )
 
 
@@ -56,7 +55,7 @@ def _task(protocol: Protocol, first_deg: float, last_deg: float) -> Task:
     linkage, target = protocol.linkage, protocol.target
     angles_deg = sweep_path_deg(protocol)[0], protocol.sweep.run_up_deg, first_deg, last_deg
     rest, run_up, first, last = map(math.radians, angles_deg)
-    writes = target is not None and target.task == "write"
+    writes = target is not None and target.task == "write" and first != last
     return Task(rest, run_up, first, last, writes, linkage.bar_length_mm, linkage.mount)
 
 

@@ -8,10 +8,10 @@ from torch import Tensor
 
 from model.chain.joint_ids import PINS, TIP
 from model.chain.kinematics import Mount, Values, as_complex, as_tensor, lock_angle
-from model.loaded.chains import Chains
+from model.loaded.chains import Chains, uniform_chains
 from model.trim import Observed, Task, Trim, TrimLimits
 from model.trim._best import STOP_SHORT, Aim, _aim
-from model.trim._chain_model import IdealModel, LoadedModel
+from model.trim._chain_model import ChainModel
 from model.trim._search import Errors, best_of, candidates
 
 
@@ -29,9 +29,10 @@ class Goal:
         """Return the pins or the path (..., M, 2) of chains (..., N) at angles (..., 1 or 2)."""
         writes = len(self.psi) == 2
         task = Task(0, 0, 0, 0, writes, self.bar_length, self.mount if writes else "symmetric")
+        unloaded = uniform_chains(self.alpha[None], 0, 0, 0, 0)
         batch = torch.broadcast_shapes(alpha.shape[:-1], psi.shape[:-1])
         settings = torch.cat([alpha.expand(*batch, -1), psi.expand(*batch, 2)], -1)
-        return torch.view_as_real(IdealModel(task).points(settings))
+        return torch.view_as_real(ChainModel(unloaded, task).ideal_points(settings))
 
     def wanted(self) -> Tensor:
         """Return the design's own pins or path (M, 2)."""
@@ -94,10 +95,13 @@ class Deployment(Task):
     ) -> tuple[Tensor, Tensor]:
         """Return a chain's poses (K, J, 2) from first to last, and their slopes by α and `psi`."""
         settings = self._whole(torch.cat([chains.alpha[0], as_tensor(psi)]))
-        screws, jacobian = LoadedModel(chains, self).drive(settings, sloped)
+        model = ChainModel(chains, self)
+        screws, jacobian = model.drive(settings, sloped)
         if not self.writes:
             jacobian = torch.cat([jacobian[:-2], jacobian[-1:]])
-        return torch.view_as_real(screws[1:]), torch.view_as_real(jacobian[:, 1:])
+        return torch.view_as_real(screws[model._sweep]), torch.view_as_real(
+            jacobian[:, model._sweep]
+        )
 
     def task(self, poses: Tensor) -> Tensor:
         """Return the tip's path, or the last pose's pins, (..., M, 2) of poses (..., K, J, 2)."""
@@ -121,18 +125,18 @@ def best_loaded_trim(
     observed: Observed | None = None,
 ) -> tuple[Trim, Trim]:
     """Return the chain left as it is, and its best trim that is `allowed`, given its poses."""
-    alpha, model = built.alpha[0], LoadedModel(built, deployment, observed)
+    alpha, model = built.alpha[0], ChainModel(built, deployment, observed)
     best = Trim(torch.zeros_like(alpha), deployment.psi, 0.0)
 
     def errors_about(trim: Trim) -> Errors:
         settings = deployment._whole(trim.settings(alpha))
         points = model.surrogate_at(settings)
-        goal = _aim(aim, target, points(settings), deployment.writes)
+        goal = _aim(as_complex(aim), target, points(settings), deployment.writes)
         return lambda other: goal.residuals(points(deployment._whole(other)))
 
     def passes(trim: Trim) -> bool:
         screws = model.drive(deployment._whole(trim.settings(alpha)))[0]
-        return allowed(trim, torch.view_as_real(screws[1:]))
+        return allowed(trim, torch.view_as_real(screws[model._sweep]))
 
     errors = errors_about(best)
     as_it_is = replace(best, error=float(errors(best.settings(alpha)).norm()))

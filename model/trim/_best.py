@@ -1,13 +1,12 @@
 """The trim with which a chain, as built, best does its task and touches nothing."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from model.chain.kinematics import as_complex, as_tensor, lock_angle
+from model.chain.kinematics import LockError, as_complex, as_tensor, lock_angle
 from model.chain.measuring import aligned, moved, rigid_motion
 from model.collision import PartSizes, collides
 from model.design.measures import fit_shape
@@ -15,7 +14,7 @@ from model.errors import ModelError
 from model.loaded.chains import Chains
 from model.loaded.motion import StuckError
 from model.targets import resample
-from model.trim._chain_model import IdealModel, LoadedModel, Observed, Points, Task, chain_model
+from model.trim._chain_model import ChainModel, Observed, Points, Task
 from model.trim._search import Errors, Trim, TrimLimits, at_angles, best_of, candidates
 
 _CURVE_POINTS = 4000
@@ -49,41 +48,48 @@ class Aim:
 def trim_chain(
     built: Chains,
     task: Task,
-    design_points: Tensor,
+    design: Chains,
+    design_task: Task,
     target: Tensor | None,
     limits: TrimLimits,
     parts: PartSizes,
     observed: Observed | None = None,
-    pins_only: bool = False,
 ) -> tuple[Trim, Trim]:
-    """Return one chain left as it is, and its best trim toward the design's points (M, 2).
+    """Return one chain left as it is, and its best trim toward what the design does.
 
-    `target` is the curve on which those lie, if any. With the best trim, no `parts` touch between
-    the top of the run-up and the last angle. With `pins_only` the errors are those of the same α
-    with no loads, and the loads count only toward what touches.
+    `target` is the curve that it is to form, if any. With the best trim, no `parts` touch between
+    the top of the run-up and the last angle. An ideal design has only its pins put right: the
+    errors are those of the same α with no loads, and the loads count only toward what touches.
     """
-    alpha, real = built.alpha[0], chain_model(built, task, observed)
-    model = IdealModel(task) if pins_only else real
-    lowest = float(lock_angle(alpha)) + STOP_SHORT if isinstance(model, IdealModel) else 0.0
+    alpha, model = built.alpha[0], ChainModel(built, task, observed)
+    designed = ChainModel(design, design_task)
+    design_points = designed.surrogate_at(designed.as_run)(designed.as_run)
+    if design_points.isnan().any():
+        raise LockError("There is no advice to give: the design locks before its last angle.")
+    is_loaded = designed.has_loads and model.has_loads
+    lowest = 0.0 if is_loaded else float(lock_angle(alpha)) + STOP_SHORT
     psi = max(task.first, lowest), max(task.last, lowest)
     start, free_angles = torch.cat([alpha, as_tensor(psi)]), 1 + task.writes
+
+    def surrogate_at(settings: Tensor) -> Points:
+        return model.surrogate_at(settings) if is_loaded else model.ideal_points
 
     def errors_of(points: Points, near: Tensor) -> Errors:
         aim = _aim(design_points, target, near, task.writes)
         return lambda settings: aim.residuals(points(settings))
 
-    points = model.surrogate_at(start)
+    points = surrogate_at(start)
     error = float(errors_of(points, points(start))(start).norm())
     as_it_is = Trim(torch.zeros_like(alpha), psi, error, psi != (task.first, task.last))
-    errors = errors_of(points, as_complex(design_points))
+    errors = errors_of(points, design_points)
     by_size = [[as_it_is], *candidates(errors, start, free_angles, limits)]
     # The second search has its surrogate, and its points on the target, from the first's result.
     settings = (best_of(by_size, lambda trim: trim) or as_it_is).settings(alpha)
-    points = points if settings.equal(start) else model.surrogate_at(settings)
+    points = points if settings.equal(start) else surrogate_at(settings)
     errors = errors_of(points, points(settings))
 
     def made_safe(trim: Trim) -> Trim | None:
-        psi = _clear_angles(real, task, trim.settings(alpha), parts)
+        psi = _clear_angles(model, task, trim.settings(alpha), parts)
         if psi is None:
             return None
         return trim if psi == trim.psi else at_angles(trim, psi, errors, alpha)
@@ -104,10 +110,10 @@ def _aim(design_points: Tensor, target: Tensor | None, near: Tensor, writes: boo
     Pins that are spaced otherwise than the design's belong elsewhere on the curve.
     """
     if target is None or writes:
-        points = as_complex(design_points)
-        return Aim(points, None if target is None else torch.gradient(points)[0].sgn(), writes)
+        tangents = None if target is None else torch.gradient(design_points)[0].sgn()
+        return Aim(design_points, tangents, writes)
     pins = torch.view_as_real(near)
-    laid = moved(target, rigid_motion(design_points, pins)).numpy()
+    laid = moved(target, rigid_motion(torch.view_as_real(design_points), pins)).numpy()
     curve = as_complex(resample(fit_shape(pins.numpy(), laid)[1], _CURVE_POINTS))
     nearest = (near[:, None] - curve).abs().argmin(1)
     # Past an end of the curve, the whole distance to that end counts.
@@ -118,7 +124,7 @@ def _aim(design_points: Tensor, target: Tensor | None, near: Tensor, writes: boo
 
 
 def _clear_angles(
-    model: IdealModel | LoadedModel, task: Task, settings: Tensor, parts: PartSizes
+    model: ChainModel, task: Task, settings: Tensor, parts: PartSizes
 ) -> tuple[float, ...] | None:
     """Return the settings' angles, drawn in until nothing touches or locks; None if none will do.
 
@@ -132,11 +138,9 @@ def _clear_angles(
         blocked = poses.isnan().any(-1) | collides(torch.view_as_real(poses), parts)
         if not blocked.any():
             return tuple(settings[-2:].tolist())
-        walls = np.concatenate([[-1], np.flatnonzero(blocked), [len(psi)]])
-        widest = np.diff(walls).argmax()
-        below, above = walls[widest : widest + 2]
-        low = float(psi[below]) + STOP_SHORT if below >= 0 else 0.0
-        high = float(psi[above]) - STOP_SHORT if above < len(psi) else math.pi + task.run_up
+        walls = np.sort(np.r_[psi[blocked], -np.inf, np.inf])
+        widest = np.diff(walls.clip(float(psi.min()), float(psi.max()))).argmax()
+        low, high = walls[widest] + STOP_SHORT, walls[widest + 1] - STOP_SHORT
         if blocked.all() or low > high - task.run_up:
             return None
         first, last = np.clip(settings[-2:].numpy(), low, [high - task.run_up, high])

@@ -7,8 +7,8 @@ sets it apart here.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
+import numpy as np
 import torch
 from scipy.interpolate import CubicSpline
 from torch import Tensor
@@ -42,122 +42,77 @@ class Task:
     mount: Mount
 
 
-def chain_model(
-    chains: Chains, task: Task, observed: Observed | None = None
-) -> "IdealModel | LoadedModel":
-    """Return the model of one chain. It foresees only the change from the `observed` poses."""
-    has_loads = chains.play.any() or chains.compliance.any()
-    return LoadedModel(chains, task, observed) if has_loads else IdealModel(task)
-
-
-def task_points(chains: Chains, task: Task) -> Tensor:
-    """Return the tip's path, or the last pose's pins, (M, 2) of one chain."""
-    settings = torch.cat([chains.alpha[0], as_tensor([task.first, task.last])])
-    return torch.view_as_real(chain_model(chains, task).points(settings))
-
-
-@dataclass(frozen=True)
-class IdealModel:
-    """A chain with no loads. Past its lock it is NaN."""
-
-    task: Task
-
-    def points(self, settings: Tensor) -> Tensor:
-        """See `Points`."""
-        alpha, first, last = settings[..., :-2], settings[..., -2:-1], settings[..., -1:]
-        if not self.task.writes:
-            return self._line(alpha, last[..., 0]).pins * self.task.bar_length
-        stroke = first.lerp(last, torch.linspace(0, 1, STROKE_SAMPLES, dtype=torch.float64))
-        return self._line(alpha[..., None, :], stroke).tip * self.task.bar_length
-
-    def surrogate_at(self, settings: Tensor) -> Points:
-        """Return the points themselves, which are cheap enough."""
-        return self.points
-
-    def poses(self, settings: Tensor) -> tuple[Tensor, Tensor]:
-        """Return close-set rising angles (K,) over the path, and the complex joints (K, J)."""
-        psi = _close_set(self.task, settings)
-        return psi, self._line(settings[:-2], psi).joints * self.task.bar_length
-
-    def _line(self, alpha: Tensor, psi: Tensor) -> CentreLine:
-        heading = MOUNT_HEADING[self.task.mount] * psi[..., None]
-        return CentreLine(2 * alpha - 1, unit_strides(alpha, psi), heading)
-
-
-class LoadedModel:
-    """A chain under its loads, which must be driven along its whole path for each setting."""
+class ChainModel:
+    """One chain at a task. It foresees only the change from the `observed` poses, if given."""
 
     def __init__(self, chains: Chains, task: Task, observed: Observed | None = None) -> None:
-        self._chains, self._task, self._observed = chains, task, observed
+        self._chains, self._task = chains, task
+        self.has_loads = bool(chains.play.any() or chains.compliance.any())
+        self.as_run = torch.cat([chains.alpha[0], as_tensor([task.first, task.last])])
         moves = max(math.ceil(abs(task.last - task.first) / STEP), 1)
-        count = STROKE_SAMPLES if task.writes else moves + 1
-        self._along = torch.linspace(0, 1, count, dtype=torch.float64)
-        self._drives: dict[tuple[float, ...], Tensor] = {}
+        self._sweep = slice(math.ceil(task.run_up / STEP), None)  # the samples after the run-up
+        along = np.linspace(0, 1, STROKE_SAMPLES if task.writes else moves + 1)
+        above = np.linspace(task.run_up, 0, self._sweep.start, endpoint=False)
+        self._above = as_tensor(np.pad(above, (0, len(along))))
+        self._by_ends = as_tensor(np.pad([1 - along, along], ((0, 0), (len(above), 0)), "edge"))
+        self._correction = torch.zeros(len(self._above), 1, dtype=torch.complex128)
+        if observed:
+            screws = self.drive(self.as_run)[0]
+            seen = torch.view_as_complex(observed(self._angles(self.as_run)[self._sweep]))
+            self._correction = torch.zeros_like(screws)
+            self._correction[self._sweep] = (seen - screws[self._sweep]).nan_to_num()
 
-    def points(self, settings: Tensor) -> Tensor:
-        """See `Points`. It takes one setting at a time."""
-        return self._of_task(self.drive(settings)[0])
+    def ideal_points(self, settings: Tensor) -> Tensor:
+        """Return the `Points` of the chain with no loads; NaN past its lock."""
+        if not self._task.writes:
+            return self._line(settings, settings[..., -1]).pins * self._task.bar_length
+        stroke = self._angles(settings)[..., self._sweep]
+        return self._line(settings[..., None, :], stroke).tip * self._task.bar_length
 
     def surrogate_at(self, settings: Tensor) -> Points:
-        """Return the points to first order about these settings."""
-        points, jacobian = map(self._of_task, self.drive(settings, with_jacobian=True))
+        """Return points that are cheap: exact with no loads, and else first order about these."""
+        if not self.has_loads:
+            return self.ideal_points
+        points, jacobian = (
+            screws[..., self._sweep, TIP] if self._task.writes else screws[..., -1, PINS]
+            for screws in self.drive(settings, with_jacobian=True)
+        )
         return lambda other: points + (other - settings).to(jacobian.dtype) @ jacobian
 
     def poses(self, settings: Tensor) -> tuple[Tensor, Tensor]:
-        """Return close-set rising angles (K,) over the path, and the complex joints (K, J)."""
-        screws, psi = self.drive(settings)[0], _close_set(self._task, settings)
-        first, last = settings[-2:]
-        along = ((psi - first) / (last - first)).nan_to_num().clamp(0, 1)
-        swept = torch.from_numpy(CubicSpline(self._along, screws[1:])(along))
-        # The run-up is judged by its top, where the chain is folded furthest.
-        return psi, torch.where(psi[:, None] > max(first, last), screws[0], swept)
+        """Return close-set angles (K,) along the path, and the complex joints (K, J) at each."""
+        angles = self._angles(settings)
+        samples, count = np.arange(len(angles)), angles.diff().abs().sum() / _POSE_SPACING
+        between = np.union1d(samples, np.linspace(0, samples[-1], math.ceil(count)))
+        psi = as_tensor(CubicSpline(samples, angles)(between)).clamp(angles.min(), angles.max())
+        if not self.has_loads:
+            return psi, self._line(settings, psi).joints * self._task.bar_length
+        return psi, torch.from_numpy(CubicSpline(samples, self.drive(settings)[0])(between))
 
     def drive(self, settings: Tensor, with_jacobian: bool = False) -> tuple[Tensor, Tensor]:
-        """Return the screws (1 + K, J) at the top of the run-up and from the first Ψ to the last,
-        and their Jacobian (N + 2, 1 + K, J), which is empty unless it is asked for."""
-        screws, jacobian = self._uncorrected(settings, with_jacobian)
-        return screws + self._correction, jacobian
-
-    @cached_property
-    def _correction(self) -> Tensor | float:
-        """The observed poses less the model's, for the chain as it was run."""
-        if self._observed is None:
-            return 0.0
-        ends = as_tensor([self._task.first, self._task.last])
-        screws, _ = self._uncorrected(torch.cat([self._chains.alpha[0], ends]), False)
-        seen = torch.view_as_complex(self._observed(ends[0].lerp(ends[1], self._along)))
-        return torch.nn.functional.pad((seen - screws[1:]).nan_to_num(), (0, 0, 1, 0))
-
-    def _uncorrected(self, settings: Tensor, with_jacobian: bool) -> tuple[Tensor, Tensor]:
-        if not with_jacobian and (known := self._drives.get(tuple(settings.tolist()))) is not None:
-            return known, known[None][:0]
-        task, alpha, ends = self._task, settings[:-2], settings[-2:]
-        # The path is [rest, first + run-up, first ... last], and so is linear in its two ends.
-        along = torch.nn.functional.pad(self._along, (1, 0))
-        path_by_ends = torch.nn.functional.pad(torch.stack([1 - along, along]), (1, 0))
-        path = ends @ path_by_ends
-        path[0], path[1] = task.rest, min(float(path[1]) + task.run_up, math.pi)
-
-        chains, by = replace(self._chains, alpha=alpha[None]), None
+        """Return the loaded screws (K, J) from the top of the run-up to the last angle, and their
+        Jacobian (N + 2, K, J), which is empty unless it is asked for."""
+        task, by = self._task, None
+        chains = replace(self._chains, alpha=settings[None, :-2])
+        path = torch.cat([as_tensor([task.rest]), self._angles(settings)])
         if with_jacobian:
             each = torch.eye(len(settings), dtype=torch.float64)[:, None]
             unchanged = chains.map(lambda part: part.new_zeros(len(each), *part.shape))
-            by = replace(unchanged, alpha=each[..., :-2]), each[..., -2:] @ path_by_ends
-        states, derivatives = walked(chains, path[None], task.mount, STEP, by)
+            by_path = torch.nn.functional.pad(each[..., -2:] @ self._by_ends, (1, 0))
+            by = replace(unchanged, alpha=each[..., :-2]), by_path
+        states, tangents = walked(chains, path[None], task.mount, STEP, by)
         if states.psi.isnan().any():
             raise StuckError(
                 "Under its loads the chain locks before its last angle, so it cannot be trimmed "
                 "for that angle. Design it again, for the material as measured."
             )
-        screws = self._drives[tuple(settings.tolist())] = states.screws[0, 1:] * task.bar_length
-        return screws, derivatives.screws[:, 0, 1:] * task.bar_length
+        screws = states.screws[0, 1:] * task.bar_length + self._correction
+        return screws, tangents.screws[:, 0, 1:] * task.bar_length
 
-    def _of_task(self, screws: Tensor) -> Tensor:
-        return screws[..., 1:, TIP] if self._task.writes else screws[..., -1, PINS]
+    def _angles(self, settings: Tensor) -> Tensor:
+        """Return the path (..., K) after rest, which is linear in its first and its last angle."""
+        return (settings[..., -2:] @ self._by_ends + self._above).clamp(max=math.pi)
 
-
-def _close_set(task: Task, settings: Tensor) -> Tensor:
-    first, last = settings[-2:].tolist()
-    low, high = min(first, last), min(max(first + task.run_up, last), math.pi)
-    count = math.ceil((high - low) / _POSE_SPACING) + 1
-    return torch.linspace(low, high, count, dtype=torch.float64)
+    def _line(self, settings: Tensor, psi: Tensor) -> CentreLine:
+        alpha, heading = settings[..., :-2], MOUNT_HEADING[self._task.mount] * psi[..., None]
+        return CentreLine(2 * alpha - 1, unit_strides(alpha, psi), heading)

@@ -7,6 +7,8 @@ import click
 from rig.commands._options import FILE, json_option, run_argument
 from rig.terminal import print_json, say
 
+_QUICKLY_TRIMMED = 60  # units; the time and the memory of a trim grow as their square
+
 
 @click.command("compare")
 @run_argument
@@ -46,7 +48,8 @@ def command(run: Path, as_json: bool, kit_path: Path | None = None) -> None:
         ideal = " The chain looks ideal, so its material has no clearance and no friction."
         say(f"Saved {kit_path}.{'' if comparison.material else ideal}")
     # The advice is kept, so `rig trim` then answers without loading the model again.
-    if (advice := usual_advice(comparison)) and advice.moves:
+    advice = usual_advice(comparison) if len(comparison.alpha) <= _QUICKLY_TRIMMED else None
+    if advice and advice.moves:
         say(
             f"Moving {len(advice.moves)} of the pins would take the error from "
             f"{advice.error_now_mm:.2f} to {advice.error_expected_mm:.2f} mm RMS. See `rig trim`."

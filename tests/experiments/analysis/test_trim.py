@@ -1,9 +1,14 @@
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 
+from experiments.analysis.target_match import match_target
 from experiments.analysis.trim import advise, trimmed_protocol
 from experiments.errors import ExperimentError
-from tests.chains import after_moves, protocol_of, shape_error_mm
+from experiments.schemas.protocol import Target
+from model.errors import ModelError
+from tests import oracle
+from tests.chains import after_moves, loaded, protocol_of, shape_error_mm
 
 DESIGN = 0.52 + 0.06 * np.sin(np.arange(16) / 2)
 PROTOCOL = protocol_of(DESIGN.tolist(), [130, 100, 70], bar_length_mm=80)
@@ -56,6 +61,36 @@ def test_a_second_trim_still_aims_at_the_design():
     )
     again = trimmed_protocol(trimmed, second)
     assert (again.name, len(again.trim.moves)) == ("test-trimmed", 1 + len(second.moves))
+
+
+@pytest.mark.parametrize("angles_deg", [[70], [70, 100, 130], [100, 130, 70]])
+@pytest.mark.parametrize("is_loaded", [False, True])
+def test_a_wrong_pin_is_found_whichever_way_the_sweep_goes(angles_deg, is_loaded):
+    protocol = protocol_of(DESIGN[:6].tolist(), angles_deg, 80, run_up_deg=5)
+    protocol = loaded(protocol) if is_loaded else protocol
+    advice = advise(protocol, after_moves(protocol, DESIGN[:6], [(3, 1.5)]), 1, hand_sd_mm=0)
+    assert pairs(advice) == [(3, pytest.approx(-1.5, abs=0.02))]
+
+
+def test_a_shape_is_aimed_at_its_target_rather_than_at_the_designs_pins():
+    """The design is 1 mm off at one pin, so a chain that is built to it can still be bettered."""
+    pins = oracle.assemble(DESIGN, np.radians(70), 80)[2::3]
+    curve = CubicSpline(range(16), pins)(np.linspace(0, 15, 400))
+    target = Target(task="morph", points_mm=curve.tolist())
+    flawed = after_moves(PROTOCOL, DESIGN, [(7, 1.0)])
+    protocol = PROTOCOL.with_linkage(alpha=tuple(flawed)).model_copy(update={"target": target})
+    advice = advise(protocol, flawed, 1)
+    trimmed = after_moves(protocol, flawed, pairs(advice))
+    before, after = (
+        match_target(protocol, np.array([70.0]), oracle.assemble(alpha, psi, 80)[None])[1]
+        for alpha, psi in ((flawed, np.radians(70)), (trimmed, np.radians(advice.psi_deg)))
+    )
+    assert after < before / 3
+
+
+def test_a_design_that_locks_gets_no_advice():
+    with pytest.raises(ModelError, match="locks"):
+        advise(protocol_of([0.5, 0.9, 0.5], [150, 60]), [0.5] * 3)
 
 
 def test_an_unseen_unit_gets_no_advice():
