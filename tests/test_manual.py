@@ -16,6 +16,7 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", text, re.M | re.S)
 
 
+@pytest.mark.slow
 def test_the_tutorial_leads_from_a_drawing_to_a_better_chain(rig, tmp_path):
     for line in "".join(blocks("tutorial.md", "sh")).splitlines():
         program, *args = shlex.split(line, comments=True)

@@ -43,6 +43,7 @@ def tracked(lab, footage, tmp_path):
     return track
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "rms_mm"), [("flower-dots", 0.25), ("ring-dots", 0.25), ("s-curve-aruco", 0.12)]
 )
@@ -85,6 +86,7 @@ def test_the_advised_moves_restore_the_flower(lab, tracked, footage):
     assert after_mm < shape_error_mm(protocol, built, 60) / 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["ring-loaded", "wave-loaded"])
 def test_the_loads_are_measured_from_the_pictures_alone(lab, tracked, name):
     run, truth = tracked(name)

@@ -2,6 +2,8 @@
 
 import random
 
+import pytest
+
 from experiments.acquisition.devices import ServoLimits
 from rig.link.servo import Servo
 from rig.sim.port import SimulatedPort
@@ -48,6 +50,7 @@ class CountingPort(SimulatedPort):
         return super().write(data)
 
 
+@pytest.mark.slow
 def test_every_move_runs_once_and_to_its_own_target(nano):
     rng = random.Random(3)
     cable = NoisyCable(nano, rng)

@@ -50,6 +50,7 @@ def test_a_port_that_vanishes_in_mid_move_is_explained():
         servo.wait()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("bootloader", "chip"), [("new", "328PB"), ("old", "328P")])
 def test_flash_turns_a_blank_nano_into_a_working_one(rig, monkeypatch, bootloader, chip):
     nano, upload = EmulatedNano(VirtualClock(), bootloader, chip), flash._upload

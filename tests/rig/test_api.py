@@ -35,6 +35,7 @@ def test_predict_is_the_assemblers():
     assert table[["x_mm", "y_mm"]].to_numpy() @ [1, 1j] == pytest.approx(truth, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_intersect_leads_to_psi_star(sim_lab, tmp_path):
     lab = shutil.copytree(sim_lab.folder, tmp_path / "lab")
     run = rig.intersect("ring-70-5.yaml", lab=lab, sim=True, tags="ring", keep_every=0)
@@ -82,6 +83,7 @@ def test_a_notebook_finds_recovers_resumes_tracks_and_exports_a_run(sim_rig, tmp
     assert any("MOVE" in line for line in run.trace)
 
 
+@pytest.mark.slow
 def test_a_notebook_lays_out_a_lab_and_makes_its_parts_and_sheets(tmp_path):
     assert tmp_path / "kit.yaml" in rig.init(tmp_path)
     kit = rig.record_gauge(hole=1, lab=tmp_path)

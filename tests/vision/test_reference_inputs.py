@@ -64,6 +64,7 @@ def test_a_video_of_variable_rate_is_whole(track):
     assert (len(sightings), notes) == (8, [])
 
 
+@pytest.mark.slow
 def test_a_wide_lens_converges_and_names_what_it_leaves_out(reference):
     board = Board.parse("chessboard:8x6:25")
     result = lens_from_footage(Footage(reference / "photos/gopro"), board)

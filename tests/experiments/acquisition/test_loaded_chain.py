@@ -15,6 +15,7 @@ def _bench(reference):
     use_bench(reference)
 
 
+@pytest.mark.slow
 def test_a_loose_ring_is_calibrated_swept_and_closed_without_touching():
     table = loaded_table([0.6] * 9, 100, loose(0.2), noise_mm=0.04)
     curve = table.calibrate()

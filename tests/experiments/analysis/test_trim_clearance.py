@@ -77,6 +77,7 @@ def test_the_markers_are_those_of_the_run_and_a_shape_only_starts_lower():
     assert TAG_CAP_MM < nearest_joints_mm(trimmed_poses(protocol, built, tags)) < TAG_CAP_MM + 2
 
 
+@pytest.mark.slow
 def test_a_loaded_ring_stops_before_its_tags_meet():
     protocol = loaded(protocol_of([0.66] * 6, [115, 50], 130, mount="fixed-left", run_up_deg=5))
     chain = BuiltChain(protocol.linkage, BuildFaults(pin_sd_mm=0.3, play_sd_mm=0), seed=1)

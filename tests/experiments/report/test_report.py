@@ -19,6 +19,7 @@ HOSTILE = "</script><img src=x onerror=alert(1)> $\\x$"
 RING = protocol_of([0.6] * 9, [120, 90, 70, 62]).model_copy(update={"name": HOSTILE})
 
 
+@pytest.mark.slow
 @pytest.mark.browser
 def test_the_page_slides_offline_and_keeps_text_as_text(browser, tmp_path):
     runs = [

@@ -34,6 +34,7 @@ def test_a_name_is_text_whatever_it_looks_like(load, name):
     assert load(RING_TEXT.replace("ring", name)).name == name
 
 
+@pytest.mark.slow
 def test_a_protocol_too_long_to_be_read_again_is_not_saved(tmp_path):
     protocol = protocol_of([0.5] * 3, [90] * MAX_STEPS)
     with pytest.raises(ExperimentError, match="over 100,000 values"):

@@ -43,6 +43,7 @@ def test_a_morph_keeps_to_its_size_and_limits():
     assert 0.8 <= design.psi.min() < design.psi.max() <= 2.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("designer", "name", "table"),
     [(design_morph, "sine", (500, 300)), (design_write, "j", (600, 450))],
@@ -59,6 +60,7 @@ def test_the_search_steers_onto_a_table_that_the_free_design_would_leave(designe
     assert design.error_percent < 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["e", "B", "x"])
 def test_a_morph_of_a_curve_that_crosses_itself_is_still_buildable(name):
     request = ask(name, units=24)
@@ -70,6 +72,7 @@ def test_too_small_a_table_is_refused():
         design_morph(ask("sine", units=16, table_mm=(100, 100)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("designer", [design_morph, design_write])
 def test_a_robust_design_is_better_as_built(designer):
     requests = [ask("C", units=12, starts=4, tolerance_mm=0.5, robust=r) for r in (False, True)]
@@ -77,6 +80,7 @@ def test_a_robust_design_is_better_as_built(designer):
     assert robust < ideal
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("robust", [False, True])
 def test_a_figure_smaller_than_a_bar_ranks_last(robust):
     design = design_write(ask("C", units=6, starts=4))
@@ -84,6 +88,7 @@ def test_a_figure_smaller_than_a_bar_ranks_last(robust):
     assert merit(design, request) < 100 < merit(tiny, request)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "units", "starts"), [("j", 16, 8), ("b", 12, 32), ("b", 28, 32)])
 def test_a_write_is_buildable_even_if_its_target_pulls_hard_at_the_limits(name, units, starts):
     request = ask(name, units=units, starts=starts)

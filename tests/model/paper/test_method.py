@@ -21,6 +21,7 @@ def tip_path(alpha, sweep, bar_length, mount):
     return resample(np.array(path), 200)
 
 
+@pytest.mark.slow
 def test_a_morph_gives_the_spiral_and_not_its_mirror_image():
     curve = load_target("spiral")
     design = search.morph(Request(curve.points, units=20, mount="fixed-right"), steps=400)

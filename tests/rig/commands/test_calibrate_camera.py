@@ -70,6 +70,7 @@ def test_a_new_lens_never_stands_beside_a_stale_table(rig, photos, tmp_path):
     assert Lab(tmp_path).calibration(False).table is None
 
 
+@pytest.mark.slow
 def test_the_simulated_bench_calibrates_apart_from_the_real_one(rig, tmp_path):
     lens = json.loads(rig("calibrate", "camera", "--sim", "--json").stdout)
     assert lens["camera_matrix"] == pytest.approx(Scene().camera_matrix, abs=1)

@@ -1,6 +1,9 @@
 import json
 
+import pytest
 
+
+@pytest.mark.slow
 def test_the_demo_reports_a_flower_that_trimming_improves(rig, tmp_path):
     assert str(tmp_path / "out" / "report.html") in rig("demo", "--out", "out").stdout
     runs = [

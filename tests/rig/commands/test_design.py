@@ -27,6 +27,7 @@ def test_morph_saves_a_protocol_that_runs(rig):
     rig("sweep", "--protocol", "ψ/s.yaml", "--dry-run")
 
 
+@pytest.mark.slow
 def test_a_target_out_of_reach_gets_a_design_and_a_warning(rig):
     result = rig("write", "star", "--units", 4, "--starts", 4, "-o", "star.yaml")
     assert "The target is not met" in result.stderr
@@ -66,17 +67,20 @@ def test_the_target_is_never_overwritten(rig):
     assert "overwrite" in rig("morph", "a.csv", "-o", "a.csv", ok=False).stderr
 
 
+@pytest.mark.slow
 def test_a_morph_that_leaves_part_of_its_target_bare_says_so(rig):
     said = rig("morph", "X", "--units", 20, "-o", "x.yaml").stderr
     assert said.index("`rig write`") < said.index("from the nearest pin")
 
 
+@pytest.mark.slow
 def test_the_papers_method_is_reached_through_the_command(rig):
     result = rig("morph", "sine", "--units", 10, "--method", "paper", "-o", "p.yaml", "--json")
     assert json.loads(result.stdout)["error_percent"] < 5
     assert len(load_protocol(Path("p.yaml")).linkage.alpha) == 10
 
 
+@pytest.mark.slow
 def test_a_seed_gives_one_design_in_process_on_the_cores_and_on_a_cluster(rig):
     alone = find_design("write", ask("C", units=8, starts=70, seed=3))
     search = ("write", "C", "--units", 8, "--starts", 70, "--seed", 3)
@@ -112,6 +116,7 @@ def test_a_morph_for_a_kit_meets_its_target_under_load_and_not_without(rig):
     check_sweep(protocol)
 
 
+@pytest.mark.slow
 def test_a_write_for_a_kit_draws_its_target_under_load(rig):
     rig("write", "C", "--kit", "standard", "--units", 8, "--starts", 4, "-o", "c.yaml")
     protocol = load_protocol(Path("c.yaml"))

@@ -13,6 +13,7 @@ def test_the_closure_curve_is_in_degrees_against_alpha():
     assert ends == pytest.approx([0.4, 57.577192, 0.6, 57.577192])
 
 
+@pytest.mark.slow
 def test_every_figure_is_drawn(rig):
     files = rig("figures", "--steps", 2).stdout.split()
     assert len(files) == 12

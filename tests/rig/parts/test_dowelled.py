@@ -174,6 +174,7 @@ OTHER_KIT = Kit(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kit", "markers", "mount"),
     [(STANDARD, "dots", "fixed-left"), (OTHER_KIT, "aruco", "fixed-right")],

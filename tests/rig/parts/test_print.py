@@ -38,7 +38,10 @@ def assert_printable_with_a_true_ruler(image):
     assert_allclose(ticks - ticks[0], np.arange(101), atol=0.15)
 
 
-@pytest.mark.parametrize(("paper", "size_mm"), [("a4", (210, 297)), ("Letter", (215.9, 279.4))])
+@pytest.mark.parametrize(
+    ("paper", "size_mm"),
+    [("a4", (210, 297)), pytest.param("Letter", (215.9, 279.4), marks=pytest.mark.slow)],
+)
 def test_board_dots_and_tags_are_found_at_true_scale(rig, tmp_path, paper, size_mm):
     rig("print", "--paper", paper)
     (board,), (dots,), tags = (
@@ -91,6 +94,7 @@ def test_a_dot_for_a_seat_is_all_ink_even_if_the_cut_misses(tmp_path):
         assert 0.299 * red + 0.587 * green + 0.114 * blue < 100  # pure green has 150
 
 
+@pytest.mark.slow
 def test_a_chessboard_and_a_chain_too_long_for_tags(rig, tmp_path):
     protocol = write_protocol(tmp_path / "long.yaml", [0.5] * 83)
     result = rig("print", "--board", "chessboard:9x6:20", "--protocol", protocol)

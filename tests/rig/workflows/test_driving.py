@@ -37,6 +37,7 @@ def test_closed_loop_steps_land_within_the_dead_band(trial):
     assert sweep.true_deg == pytest.approx([120, 100, 97, 100, 120], abs=5 * 0.085)
 
 
+@pytest.mark.slow
 def test_a_stroke_stores_every_frame_in_time_order(trial):
     run = trial(SHORT).run("stroke")
     assert len(run.time_s) > 6
@@ -120,6 +121,7 @@ def test_a_move_that_a_busy_computer_cut_short_is_finished(trial, monkeypatch):
     assert sweep.true_deg == pytest.approx([130, 110], abs=0.6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("built", [0.62, 0.64, 0.38])
 def test_intersect_finds_the_built_chains_own_psi_star(trial, built):
     search = trial(RING)

@@ -21,6 +21,7 @@ from vision.geometry.table import Projection
 from vision.sources.footage import Footage
 
 
+@pytest.mark.slow
 def test_a_hard_bench_calibrates_itself_from_a_waved_board():
     photos = [HARD.photo(sheet(), pose, k) for k, pose in enumerate(HARD.waved())]
     moving = [np.roll(photos[7], 30 * k, axis=1) for k in (1, 2)]
@@ -134,6 +135,7 @@ def test_a_board_only_slid_about_under_the_camera_is_refused():
         fit_lens(noisy_views(poses, 0.1), BOARD, HARD.size)
 
 
+@pytest.mark.slow
 def test_the_stated_uncertainty_is_the_scatter_of_repeated_calibrations():
     errors, stated, scores = [], [], []
     for seed in range(12):

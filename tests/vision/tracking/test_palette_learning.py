@@ -14,6 +14,7 @@ def test_the_default_colours_are_confirmed():
     assert learnt.base_px == pytest.approx(SCENE.to_px(JOINTS[2]), abs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("colours", "dot_mm"),
     [

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 import pytest
 
+from rig.parts.sheets.patterns import DOT_COLOURS
 from rig.sim.render import Clutter, Renderer
 from tests.benches import STICKERS, laid, projection_of
 from tests.vision.good_bench import ALPHA, JOINTS, PROJECTION, SCENE, errors, renderer, track
@@ -80,6 +81,11 @@ def test_dots_in_poor_light_are_tracked_and_learnt(colours):
     image = Renderer(scene).chain(JOINTS)
     for palette in None, learn_palette(image, PROJECTION).palette:
         assert np.sqrt(np.mean(errors(track(image, palette=palette)) ** 2)) < 0.35
+
+
+def test_the_inks_of_the_sheet_need_no_palette_even_if_a_printer_kept_them():
+    inks = [tuple(255 * DOT_COLOURS[side][1]) for side in "ABP"]
+    assert errors(track(Renderer(replace(SCENE, dot_colours=inks)).chain(JOINTS))).max() < 0.3
 
 
 def test_a_palette_serves_for_duller_and_for_brighter_inks():

@@ -38,6 +38,7 @@ def test_a_chain_with_a_hidden_middle_is_not_discovered(scene):
         discover_chain(renderer(scene).chain(JOINTS, clutter=[hand]), PROJECTION, scene.markers)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("markers", ["dots", "aruco"])
 def test_a_picture_with_no_chain_is_dropped(markers):
     noise = np.random.default_rng(0).integers(256, size=(540, 960, 3), dtype=np.uint8)
@@ -192,6 +193,7 @@ def test_a_tag_away_from_its_bars_is_rejected():
     assert [r.reason for r in sighting.rejected] == ["tag 9: no bar leads to it"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("markers", "count"), [("dots", 18), ("aruco", 6)])
 def test_hard_benches(markers, count):
     shots, sightings = [], []
