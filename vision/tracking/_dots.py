@@ -25,7 +25,9 @@ _OVERLAP = 0.85  # of the width: two dots cannot be nearer
 
 # Each limit is the larger of a fixed one, and a multiple of the chain's own median.
 _TINT = 0.55, 4.5  # of the distance between the nearest two colours
-_SHADE = 0.17, 9.0  # of the logarithm of the brightness: skin is a light, dull red
+_SHADE = 0.17, 14.0  # of the logarithm of the brightness: skin is a light, dull red
+_SHADOW = 0.3, 9.0  # likewise: a shadow may fall on one dot, but a bare bar is darker still
+_BLUNTNESS = 0.65, 0.0  # of the usual steepness of the edge
 _GROWTH = 0.17, 6.0  # of the radius
 _ROUGHNESS = 0.1, 3.5  # of the radius
 _BLEMISH = 2.4, 3.5
@@ -42,10 +44,13 @@ _MOST_BLEMISHED = 2.6  # for a whole kind, times the middle one of the three
 # These make `sd_mm` cover the errors in docs/benchmarks/tracking.md.
 _FLOOR_PX, _GLARE_SD_PX, _SD_PER_NOISE, _SD_PER_ROUGHNESS = 0.06, 0.4, 0.7, 0.5
 
+# With noise between these, in radii, a dot's thin outline is seen better than its colour. With
+# more, the roundest edge nearby is as likely to be a bar's end.
+_VAGUE, _BLURRED, _VAGUE_PASSES = 0.045, 0.12, 5
+
 # How far the nearest edge in brightness may move a dot, against its noise, both in radii. In a
 # clean picture not at all, as shadows and the ends of bars have edges too. In a noisy one further,
 # as JPEG spoils colour much more than brightness.
-_VAGUE = 0.045
 _NOISE, _BRIGHTNESS_REACH = (_VAGUE, 0.065, 0.11), (0.005, 0.016, 0.1)
 
 
@@ -110,20 +115,19 @@ def examine(
         px, dot_mm = _centres_and_width(image, px, px_per_mm, kinds, in_chain, dot_mm)
     stretch = px_per_mm * dot_mm / 2
     discs = fit_discs(image, px, stretch, kinds, in_chain)
-
-    def fitted_again(picture: Image, px: Points) -> Discs:
-        px = rough_centres(picture, px, stretch, kinds, in_chain)
-        return fit_discs(picture, px, stretch, kinds, in_chain)
-
     # Where colour says little, a spot may lie so far off that the fit ends in a false minimum.
-    if not is_measured and (vague := in_chain & (discs.noise > _VAGUE)).any():
+    vague = in_chain & (discs.noise > _VAGUE) & (discs.noise < _BLURRED)
+    if not is_measured and vague.any():
         px = discs.px.copy()
         px[vague] = _roundest_centres(image, px[vague], stretch[vague])
-        discs = fitted_again(image, px)
+        for _ in range(_VAGUE_PASSES):
+            discs = fit_discs(image, px, stretch, kinds, in_chain)
+            px = discs.px
     suspect = in_chain & (discs.glint > GLINT_LEVELS)
     mended = without_glints(image, discs.px[suspect], dot_mm / 2 / mm_per_px[suspect])
     if mended is not image:
-        discs = fitted_again(mended, discs.px)
+        px = rough_centres(mended, discs.px, stretch, kinds, in_chain)
+        discs = fit_discs(mended, px, stretch, kinds, in_chain)
     palette = palette_of(discs.bgr[in_chain], kinds[in_chain], dot_mm)
     faults = _unlike_the_chain(discs, palette, kinds, in_chain)
     sound, px = np.flatnonzero(faults == ""), discs.px.copy()
@@ -163,6 +167,8 @@ def _unlike_the_chain(
     shares = {
         "not the colour of the other dots": share_of(_TINT, tint),
         "lighter than the dots near it": share_of(_SHADE, shade),
+        "darker than the dots near it": share_of(_SHADOW, -shade),
+        "blurred, or no dot": share_of(_BLUNTNESS, 1 - discs.edge),
         "partly covered, or too small": share_of(_GROWTH, -discs.growth),
         "larger than the other dots": share_of(_GROWTH, discs.growth / 2),
         "partly covered, or not round": share_of(_ROUGHNESS, discs.roughness),

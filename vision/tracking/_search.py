@@ -31,7 +31,7 @@ _TINT_SD = 0.25  # of the distance between the nearest two colours
 _SECOND_LOOKS = 2
 _LONG_STEP = 1.7  # times the shortest
 _EQUAL_BARS_MM, _CLEAR_EDGE = 1.5, 0.5  # short of these, another spot may be the better dot
-_SAME_BAR = 0.12
+_SAME_BAR, _SAME_SIZE = 0.12, 0.09  # shares of a bar, and of a radius
 _MAX_REJECTED = 200
 _UNPLACED = "not placed in the chain"
 
@@ -119,7 +119,12 @@ class Search:
         return best
 
     def _is_credible(self, found: Found) -> bool:
-        """Return whether it is most of the chain, or has its bars. Chance makes a few units."""
+        """Return whether it is more than chance makes of clutter.
+
+        Its dots must be of one size, and it must be most of the chain or have that chain's bars.
+        """
+        if np.median(abs(found.dots.discs.growth[found.chain])) > _SAME_SIZE:
+            return False
         expected_mm = sum(self.bar_range_mm) / 2
         is_little = len(found.chain) < _ENOUGH * self.joints < np.inf
         return not is_little or abs(found.build.bar_mm / expected_mm - 1) < _SAME_BAR

@@ -47,6 +47,7 @@ _PIN_PLACES = np.linspace(-0.3, 0.3, 13)  # along a face, from its middle
 _MAX_LAYOUTS = 20_000
 _TABLE_GRID = np.add.outer(np.linspace(-1, 1, 11), 1j * np.linspace(-1, 1, 11)).ravel()
 _BARE_CHROMA, _BARE_SHADE = 0.12, 0.2
+_BARE_OUTLIER = 3.5  # times the table's own median: in coloured light its chroma is noisy
 _DRAWS = np.random.default_rng(0).standard_normal((64, _LONGEST_GAP))
 
 
@@ -96,9 +97,10 @@ def _shows_table(
     right, down = np.reshape(np.meshgrid([-2, 0, 2], [-2, 0, 2]), (2, -1))
     colours = sample(image, px[in_view, :1] + right, px[in_view, 1:] + down).mean(axis=1)
     here, table = colours[: len(places)], np.median(colours[len(places) :], axis=0)
-    tint = np.linalg.norm(chroma(here) - chroma(table), axis=1)
+    tint, tints = np.split(np.linalg.norm(chroma(colours) - chroma(table), axis=1), [len(places)])
+    widest_tint = max(_BARE_CHROMA, _BARE_OUTLIER * float(np.median(tints)))
     shade = np.abs(here.sum(axis=1) - table.sum())
-    return bool((tint < _BARE_CHROMA).all() and (shade < _BARE_SHADE * table.sum()).all())
+    return bool((tint < widest_tint).all() and (shade < _BARE_SHADE * table.sum()).all())
 
 
 @dataclass(frozen=True)

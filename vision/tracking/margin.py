@@ -14,6 +14,7 @@ from vision.tracking.palette import Palette, chroma, separation
 from vision.tracking.sighting import Markers
 from vision.tracking.tags import read_tags
 from vision.tracking.tracker import ANY_BAR_MM, whole
+from vision.tracking.units import units_of
 
 Cure = Literal["light", "exposure", "distance", "size"]
 
@@ -31,7 +32,7 @@ _ROOM = 0.5  # a chain that spans less of the picture leaves room to come nearer
 _ADVICE: dict[Cure, str] = {
     "light": "More light, and whiter, would help most.",
     "exposure": OVEREXPOSED,
-    "distance": "Bringing the camera nearer would help most, if the chain stays in view.",
+    "distance": "Bringing the camera nearer would help most, as long as the chain fits.",
     "size": "Larger markers would help most, or a camera with more pixels.",
 }
 _RIM = " So would a white rim round each dot, if they have none."
@@ -72,7 +73,8 @@ def marker_margin(
             return _of_tags(image, np.array([tag.corners_px for tag in tags]))
     else:
         search = Search.of(image, projection, whole(image), palette.dot_mm, ANY_BAR_MM)
-        if found := search.with_palette(palette):
+        found = search.with_palette(palette)
+        if found and units_of(found.fragments[0]) > 1:  # clutter may make one unit
             return _of_dots(image, found)
     middle = np.array(size_of(image)) / 2
     width_px = palette.dot_mm / float(projection.mm_per_px(middle))

@@ -19,6 +19,7 @@ _FAINT_SLOPE = 0.7  # levels a radius
 _NEAR_EDGE = np.linspace(0.4, 1.2, 7)  # in radii: further out lie the edges of caps and bars
 _OUTWARD = np.linspace(0.2, 2.2, 21)  # in radii
 _ACROSS = np.array([0.2, 0.7, 1.2, 1.7])  # in radii
+_ROUNDER = 1.5  # times the agreement where the dot is now
 _RING = np.linspace(0.55, 1.25, 8)  # in radii
 _TRIALS = np.concatenate(
     [[[0, 0]], 0.2 * _DIRECTIONS[::2], 0.4 * _DIRECTIONS, 0.6 * _DIRECTIONS]
@@ -77,9 +78,9 @@ def _roundest_centres(image: Image, px: Points, stretch: _Array) -> Points:
     trials = px[:, None] + _TRIALS @ stretch
     colours = _along_rays(image, trials.reshape(-1, 2), stretch.repeat(len(_TRIALS), 0), _RING)
     slope = np.diff((colours.reshape(-1, 3) @ _TO_YCC[:, 0]).reshape(colours.shape[:3]))
-    agreed = (slope / np.sqrt(abs(slope) + 1)).mean(axis=1)
-    best = (agreed**2).sum(axis=1).reshape(len(px), -1).argmax(axis=1)
-    return np.asarray(trials[np.arange(len(px)), best])
+    agreed = ((slope / np.sqrt(abs(slope) + 1)).mean(axis=1) ** 2).sum(axis=1).reshape(len(px), -1)
+    is_better = agreed.max(axis=1) > _ROUNDER * agreed[:, 0]
+    return np.asarray(trials[np.arange(len(px)), agreed.argmax(axis=1) * is_better])
 
 
 def sharpen_centres(

@@ -119,3 +119,13 @@ def test_a_shadow_over_half_of_the_chain_loses_no_dot():
     image = renderer(SCENE).chain(JOINTS)
     light = np.interp(np.arange(image.shape[1]), [450, 510], [1, 0.5])[:, None]
     assert errors(track(np.uint8(image * light))).max() < 0.4
+
+
+@pytest.mark.reference
+@pytest.mark.parametrize("seed", [7002, 7020, 7095])
+def test_the_bare_end_of_a_dark_bar_is_no_blue_dot(reference, seed):
+    look = Look("orange", 10, rim_mm=0, gains=(0.7, 1, 1.15))
+    projection, hint, (shot,) = printed_bench(reference, look, seed, hidden=3)
+    sighting = Tracker(projection, hint).track(shot.image)
+    assert sighting.seen.any()
+    assert not sighting.seen[shot.covered].any()
