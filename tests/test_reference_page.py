@@ -9,7 +9,7 @@ import pytest
 
 import rig
 import rig.api
-from tests.reference_page import PAGE, described, example, page, sections
+from tests.reference_page import PAGE, SUBJECTS, described, example, page, sections
 
 FUNCTIONS = list(filter(inspect.isfunction, (getattr(rig, name) for name in rig.__all__)))
 each_function = pytest.mark.parametrize("function", FUNCTIONS, ids=lambda one: one.__name__)
@@ -20,10 +20,11 @@ def test_the_page_is_current():
 
 
 def test_rig_offers_all_of_the_api_and_no_module_hides_a_name_of_it():
-    for_type_checkers = re.findall(r"from (\S+) import (\w+) as", inspect.getsource(rig.api))
-    assert {name for _, name in for_type_checkers} == {*rig.__all__, "File"} == {*rig.api.__all__}
-    for module, name in for_type_checkers:
-        assert getattr(rig.api, name) is pkgutil.resolve_name(f"{module}:{name}")
+    for subject in SUBJECTS:
+        module = getattr(rig.api, subject)
+        own = (one for one in vars(module).values() if inspect.getmodule(one) is module)
+        assert {one for one in own if one.__name__[0] != "_"} <= {*FUNCTIONS}
+    assert {*rig.api.__all__} == {*rig.__all__, "File"}
     modules = {module.name for module in pkgutil.iter_modules([*rig.__path__, *rig.api.__path__])}
     assert modules.isdisjoint(rig.__all__)
 

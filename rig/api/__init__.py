@@ -17,47 +17,15 @@ if TYPE_CHECKING:
     from experiments.schemas.protocol import Protocol as Protocol
     from model.errors import ModelError as ModelError
     from rig.api._arguments import File as File
-    from rig.api.analysis import compare as compare
-    from rig.api.analysis import figures as figures
-    from rig.api.analysis import predict as predict
-    from rig.api.analysis import report as report
-    from rig.api.analysis import trim as trim
-    from rig.api.building import fabricate as fabricate
-    from rig.api.building import init as init
-    from rig.api.building import load_kit as load_kit
-    from rig.api.building import print_sheets as print_sheets
-    from rig.api.building import record_gauge as record_gauge
-    from rig.api.building import save_kit as save_kit
-    from rig.api.calibration import calibrate as calibrate
-    from rig.api.calibration import calibrate_camera as calibrate_camera
-    from rig.api.calibration import calibrate_markers as calibrate_markers
-    from rig.api.calibration import calibrate_servo as calibrate_servo
-    from rig.api.calibration import calibrate_table as calibrate_table
-    from rig.api.calibration import load_calibration as load_calibration
-    from rig.api.designs import load_target as load_target
-    from rig.api.designs import morph as morph
-    from rig.api.designs import write as write
-    from rig.api.devices import doctor as doctor
-    from rig.api.devices import flash as flash
-    from rig.api.devices import list_cameras as list_cameras
-    from rig.api.devices import save_sketch as save_sketch
-    from rig.api.devices import view as view
-    from rig.api.protocols import load_protocol as load_protocol
-    from rig.api.protocols import save_protocol as save_protocol
-    from rig.api.reading import export as export
-    from rig.api.reading import list_runs as list_runs
-    from rig.api.reading import open_run as open_run
-    from rig.api.runs import dry_run as dry_run
-    from rig.api.runs import intersect as intersect
-    from rig.api.runs import recover as recover
-    from rig.api.runs import resume as resume
-    from rig.api.runs import sweep as sweep
-    from rig.api.runs import track as track
-    from rig.api.servo import freeze_servo as freeze_servo
-    from rig.api.servo import hand_to_knob as hand_to_knob
-    from rig.api.servo import move_servo as move_servo
-    from rig.api.servo import park_servo as park_servo
-    from rig.api.servo import servo_limits as servo_limits
+    from rig.api.analysis import *  # noqa: F403
+    from rig.api.building import *  # noqa: F403
+    from rig.api.calibration import *  # noqa: F403
+    from rig.api.designs import *  # noqa: F403
+    from rig.api.devices import *  # noqa: F403
+    from rig.api.protocols import *  # noqa: F403
+    from rig.api.reading import *  # noqa: F403
+    from rig.api.runs import *  # noqa: F403
+    from rig.api.servo import *  # noqa: F403
     from vision.errors import VisionError as VisionError
 
 _NAMES_IN = {

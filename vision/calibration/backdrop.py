@@ -9,8 +9,9 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from vision.errors import VisionError
 from vision.geometry.board_view import Points
-from vision.images import Grey, Image, size_of, to_grey
+from vision.images import Grey, Image, decode, encode_jpeg, size_of, to_grey
 
 _Move = NDArray[np.float64]
 
@@ -40,8 +41,7 @@ def remember_backdrop(image: Image, board_px: Points) -> str:
     texture = _texture(image)
     outline = cv2.convexHull(np.round(board_px * _WIDTH_PX / image.shape[1]).astype(np.int32))
     cv2.fillConvexPoly(texture, outline, _FLAT)
-    data = cv2.imencode(".jpg", texture, [cv2.IMWRITE_JPEG_QUALITY, 30])[1]
-    return base64.b64encode(data.tobytes()).decode("ascii")
+    return base64.b64encode(encode_jpeg(texture, quality=30)).decode("ascii")
 
 
 def camera_shift(backdrop: str, image: Image) -> Shift | None:
@@ -49,8 +49,9 @@ def camera_shift(backdrop: str, image: Image) -> Shift | None:
 
     That is so on a featureless table, and when too little of the old picture is recognised.
     """
-    before = _recall(backdrop)
-    if before is None:
+    try:
+        before = to_grey(decode(base64.b64decode(backdrop)))
+    except (ValueError, VisionError):
         return None
     now = _texture(image)
     if now.shape != before.shape:
@@ -85,15 +86,6 @@ def _texture(image: Image) -> Grey:
     small = cv2.resize(to_grey(image).astype(np.float32), size, interpolation=cv2.INTER_AREA)
     fine, coarse = (cv2.GaussianBlur(small + 8, (0, 0), sigma) for sigma in (1, 8))
     return np.asarray(np.clip(_FLAT + _GAIN * (fine / coarse - 1), 0, 255), np.uint8)
-
-
-def _recall(backdrop: str) -> Grey | None:
-    try:
-        data = np.frombuffer(base64.b64decode(backdrop), np.uint8)
-        texture = cv2.imdecode(data, cv2.IMREAD_GRAYSCALE)
-    except (ValueError, cv2.error):
-        return None
-    return None if texture is None else np.asarray(texture, np.uint8)
 
 
 def _likeness(before: Grey, now: Grey, move: _Move) -> NDArray[np.float64]:

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Circle, Polygon, Rectangle
+from matplotlib.patches import Circle, PathPatch, Rectangle
+from matplotlib.path import Path
 
 from experiments.planning.layout import Array
 from experiments.schemas.protocol import Protocol
@@ -124,18 +125,13 @@ def _full_size(page: Page, corner: Array, board: Baseboard, outlines: list[Array
 
 def _draw_board(axes: Axes, board: Baseboard, outlines: list[Array]) -> None:
     axes.add_patch(Rectangle((0, 0), *board.size_mm, fill=False, linewidth=1.2))
-    for outline in sorted(outlines, key=_area, reverse=True):  # an island comes after its sea
-        shade = "0.94" if _area(outline) > 0 else "white"
-        axes.add_patch(Polygon(outline, facecolor=shade, edgecolor="0.4", linewidth=0.6))
+    # An island runs the other way round, so it is left unfilled.
+    loops = (Path(np.vstack([outline, outline[0]]), closed=True) for outline in outlines)
+    swept = Path.make_compound_path(*loops)
+    axes.add_patch(PathPatch(swept, facecolor="0.94", edgecolor="0.4", linewidth=0.6))
     for hole in board.holes:
         centre = tuple(board.place(np.array(hole.at_mm)))
         axes.add_patch(Circle(centre, hole.diameter_mm / 2, fill=False, linewidth=0.7, zorder=4))
-
-
-def _area(outline: Array) -> float:
-    """Return the area, negative if the outline runs clockwise, round an island."""
-    z = outline @ [1, 1j]
-    return float((z.conj() * np.roll(z, -1)).imag.sum() / 2)
 
 
 def _draw_holes(axes: Axes, protocol: Protocol, board: Baseboard) -> None:
