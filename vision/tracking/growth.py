@@ -84,25 +84,30 @@ class FreeDots:
     def grow(self, fragment: Fragment) -> Fragment:
         """Add units at both ends, as long as two of the three new joints of each are seen.
 
-        One would not do: a stray dot fits a unit of some α too easily.
+        One would not do: a stray dot fits a unit of some α too easily. A unit with no pin comes
+        last, since the gap between the ends of an open ring looks just like one.
         """
         self._take({joint.dot for joint in fragment})
-        a, b, pin, next_a, next_b = fragment[LAST_UNIT]
-        last = _Unit(pin, next_a, next_b, _pitch(a, b, next_a, next_b))
-        for unit in self._units_beyond(last, _TO_TIP):
-            fragment = [*fragment, unit.pin, unit.a, unit.b]
+        fragment = self._toward_tip(fragment, need_pins=True)
         a, b, pin, next_a, next_b = fragment[FIRST_UNIT]
         first = _Unit(pin, a, b, _pitch(a, b, next_a, next_b))
-        for unit in self._units_beyond(first, _TO_BASE):
+        for unit in self._units_beyond(first, _TO_BASE, need_pins=False):
             fragment = [unit.a, unit.b, unit.pin, *fragment]
+        return self._toward_tip(fragment, need_pins=False)
+
+    def _toward_tip(self, fragment: Fragment, need_pins: bool) -> Fragment:
+        a, b, pin, next_a, next_b = fragment[LAST_UNIT]
+        last = _Unit(pin, next_a, next_b, _pitch(a, b, next_a, next_b))
+        for unit in self._units_beyond(last, _TO_TIP, need_pins):
+            fragment = [*fragment, unit.pin, unit.a, unit.b]
         return fragment
 
     def _take(self, taken: set[int]) -> None:
         for dots, dot in product(self._free, taken):
             dots.pop(dot, None)
 
-    def _units_beyond(self, last: _Unit, way: int) -> Iterator[_Unit]:
-        while unit := self._best(last, way):
+    def _units_beyond(self, last: _Unit, way: int, need_pins: bool) -> Iterator[_Unit]:
+        while (unit := self._best(last, way)) and not (need_pins and unit.pin.dot == UNSEEN):
             self._take(unit.dots)
             yield unit
             last = unit

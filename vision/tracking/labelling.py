@@ -74,6 +74,8 @@ def label(
         )
     if _is_seamless(longest, build, len(alpha)):
         raise UnlabelledError("The labels are ambiguous: the ends of the ring lie on each other.")
+    if _bridges_a_gap(longest, build, is_bare):
+        raise UnlabelledError("The labels are ambiguous: the ring's gap looks like a hidden unit.")
     whole = [units_of(fragment) == len(alpha) for fragment in fragments]
     if sum(whole) > 1:
         raise UnlabelledError("The labels are ambiguous: two chains are in view. Take one away.")
@@ -157,6 +159,16 @@ def _is_seamless(fragment: Fragment, build: Build, units: int) -> bool:
         # The unit that closes the circle would have found its far joints already taken.
         face = last.beyond()[LAST_FACE]
     return bool(abs(face - first.face).max() < 2 * build.tolerance_mm)
+
+
+def _bridges_a_gap(fragment: Fragment, build: Build, is_bare: IsBare) -> bool:
+    """Return whether it may have grown round an open ring, taking the gap for a hidden unit."""
+    hidden = [pin.at for pin in fragment[P1::3] if pin.dot == UNSEEN]
+    if not hidden:
+        return False
+    first, last = _End.both(fragment)
+    is_round = abs(last.beyond()[LAST_FACE] - first.face).max() < build.bar_mm / 3
+    return bool(is_round) and any(is_bare(np.array([at])) for at in hidden)
 
 
 @dataclass(frozen=True)

@@ -129,3 +129,21 @@ def test_the_bare_end_of_a_dark_bar_is_no_blue_dot(reference, seed):
     sighting = Tracker(projection, hint).track(shot.image)
     assert sighting.seen.any()
     assert not sighting.seen[shot.covered].any()
+
+
+def test_the_gap_of_an_open_ring_is_not_taken_for_a_hidden_unit():
+    alpha = np.full(9, 0.62)
+
+    def gap_mm(psi_deg):
+        longer = laid(np.full(10, 0.62), psi_deg, 70)
+        return np.linalg.norm(longer[:2] - longer[-2:])
+
+    joints = laid(alpha, min(np.arange(60, 120, 0.1), key=gap_mm), 70)
+    sighting = Tracker(PROJECTION, ChainHint(alpha, 70)).track(renderer(SCENE).chain(joints))
+    assert errors(sighting, joints).max() < 0.3
+    for pin in range(2, len(joints), 3):
+        cover = Clutter(joints[pin], joints[pin], 10, SCENE.bar_colour)
+        image = renderer(SCENE).chain(joints, clutter=[cover])
+        assert not (
+            errors(Tracker(PROJECTION, ChainHint(alpha, 70)).track(image), joints) > 0.3
+        ).any()
