@@ -1,11 +1,11 @@
 """The centre line of a patch of ink, as branches between its ends and junctions."""
 
 from collections import Counter
-from itertools import cycle
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
+from skimage.morphology import thin
 
 from model.errors import ModelError
 from model.targets.limits import MAX_JUNCTIONS, check_limit
@@ -47,7 +47,7 @@ def depths(ink: Mask) -> NDArray[np.float32]:
 def thinned(ink: Mask) -> tuple[list[Branch], float]:
     """As `skeleton`, of any connected ink that has a margin."""
     depth = depths(ink)
-    centre = _thin(depth > 0)
+    centre = thin(depth > 0)  # Guo and Hall's method: `skeletonize` loses a pen's way at crossings
     width = float(2 * np.median(depth[centre]))
     pixels = {(int(x), int(y)) for y, x in np.argwhere(centre)}
     while True:
@@ -83,26 +83,6 @@ def _without_pinholes(ink: Mask) -> Mask:
     _, labels, boxes, _ = cv2.connectedComponentsWithStats(1 - closed, connectivity=4)
     small = boxes[:, cv2.CC_STAT_AREA] < 2 * half_width**2
     return np.asarray((closed > 0) | small[labels])
-
-
-def _thin(ink: Mask) -> Mask:
-    """Guo and Hall's parallel thinning (Comm. ACM 32, 1989), which OpenCV keeps in contrib."""
-    ink = ink.copy()
-    y, x = np.nonzero(ink)
-    idle = 0
-    for turn in cycle((0, 4)):
-        ring = np.roll([ink[y + dy, x + dx] for dx, dy in _AROUND], turn, axis=0)
-        sides, corners, next_sides = ring[::2], ring[1::2], np.roll(ring[::2], -1, axis=0)
-        pieces = (~sides & (corners | next_sides)).sum(axis=0)
-        filled = np.minimum((sides | corners).sum(axis=0), (corners | next_sides).sum(axis=0))
-        sheltered = (ring[0] | ring[1] | ~ring[3]) & ring[2]
-        spare = (pieces == 1) & (filled >= 2) & (filled <= 3) & ~sheltered
-        ink[y[spare], x[spare]] = False
-        y, x = y[~spare], x[~spare]
-        idle = 0 if spare.any() else idle + 1
-        if idle == 2:
-            break
-    return ink
 
 
 def _neighbours(pixel: Pixel, pixels: set[Pixel]) -> list[Pixel]:
