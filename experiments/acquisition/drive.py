@@ -80,6 +80,11 @@ class ChainDrive:
             raise self._following.fault()
         return seen
 
+    def take_events(self) -> list[str]:
+        """Return, once each, the mishaps overcome since the last call."""
+        events, self._mover.events = self._mover.events, []
+        return self.actuator.take_events() + events
+
     def go(self, psi_deg: float, deploying: bool) -> Observation:
         """Command an angle, arriving from the given side where there is room, and look."""
         if self._is_past(psi_deg, deploying):

@@ -27,7 +27,7 @@ def approach_closure(drive: ChainDrive, protocol: Protocol, log: StepRecorder) -
         aim_deg = max(*protocol.sweep.psi_deg, drive.psi_deg)
         while True:
             seen = drive.go(aim_deg, deploying=True)
-            log.note(*drive.actuator.take_events())
+            log.note(*drive.take_events())
             log.add(seen, aim_deg, drive.pulse_us)
             for _ in range(_FRAMES_PER_POSE - 1):
                 log.add(drive.look(), aim_deg, drive.pulse_us)

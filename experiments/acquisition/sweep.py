@@ -37,7 +37,7 @@ def sweep_in_steps(drive: ChainDrive, protocol: Protocol, log: StepRecorder) -> 
             else:
                 seen = _arrive(drive, step, protocol.sweep.tolerance_deg, log)
             here_deg = psi_deg
-            log.note(*drive.actuator.take_events())
+            log.note(*drive.take_events())
             log.add(seen, psi_deg, drive.pulse_us)
 
 
@@ -89,7 +89,7 @@ def sweep_in_one_stroke(drive: ChainDrive, protocol: Protocol, log: StepRecorder
         log.add(drive.go(first_deg, deploying), first_deg, drive.pulse_us)
         for commanded_deg, seen in drive.glide(last_deg, log.note):
             log.add(seen, commanded_deg, drive.pulse_us)
-        log.note(*drive.actuator.take_events())
+        log.note(*drive.take_events())
 
 
 def sweep_by_hand(observer: Observer, protocol: Protocol, log: StepRecorder, idle_s: float) -> None:

@@ -75,11 +75,19 @@ class Mover(GuardedServo):
             return False
         if watch.is_limp:
             self._take_hold_again()
+            self.events.append(
+                f"The servo let go for a moment at Ψ = {watch.psi_deg:.1f}°, as the chain was not "
+                "seen in time."
+            )
         elif not (watch.may_be_pushing and (stands_still or is_overdue)):
             return False
-        elif watch.push_deg * self.side > 0 and not back_off(self):
-            # A chain that is ahead of its pulse needs no back-off: nothing stalled the servo.
-            raise not_following(watch.psi_deg, watch.psi_deg + watch.push_deg)
+        elif (short_deg := watch.push_deg * self.side) > 0:  # one that is ahead stalls nothing
+            if not back_off(self):
+                raise not_following(watch.psi_deg, watch.psi_deg + watch.push_deg)
+            self.events.append(
+                f"The chain stopped {short_deg:.1f}° short, at Ψ = {watch.psi_deg:.1f}°, and the "
+                "servo was backed off."
+            )
         watch.anchor()
         return True
 

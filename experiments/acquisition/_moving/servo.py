@@ -39,6 +39,8 @@ class GuardedServo:
         """When it ended."""
         self.latest: Observation | None = None
         """The last frame since then."""
+        self.events: list[str] = []
+        """Mishaps that were overcome, for the run's log."""
         self._leased_from_s: float | None = None
 
     def frames_on_way(

@@ -46,6 +46,7 @@ def test_a_slight_jam_at_the_end_is_not_left_pushing():
     table = Table(STRAIGHT, free_deg=(82.3, 179))
     table.run([100, 90, 80])
     assert table.pushing_deg() < 1
+    assert "backed off" in table.events[-1]
 
 
 def test_a_servo_that_was_left_pushing_is_relieved():

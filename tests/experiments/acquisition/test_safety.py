@@ -107,7 +107,7 @@ def test_a_run_goes_on_gently_after_the_computer_has_hung(kind):
     ordeal.at(4, lambda: table.clock.sleep(10))
     assert table.run([100, 60], kind, speed_deg_s=8)[2, -1] == pytest.approx(60, abs=0.5)
     pulses_us = [change.pulse_us for change in table.nano.pulse_changes()]
-    assert pulses_us.count(None) == 1
+    assert pulses_us.count(None) == sum("let go" in event for event in table.events) == 1
     assert np.abs(np.diff(list(filter(None, pulses_us)))).max() <= 10
     table.clock.sleep(10)
     assert table.nano.pulse_changes()[-1].pulse_us

@@ -112,7 +112,7 @@ def test_a_move_that_a_busy_computer_cut_short_is_finished(trial, monkeypatch):
     bench, sleep, stalls_s = sweep.bench, sweep.bench.clock.sleep, [2.0]
 
     def sleep_too_long(seconds):
-        moving = bench.nano.pulse_changes() and bench.horn.psi_deg() < 126
+        moving = bench.nano.pulse_changes() and bench.horn.psi_deg() < 129
         sleep(stalls_s.pop() if stalls_s and moving else seconds)
 
     monkeypatch.setattr(bench.clock, "sleep", sleep_too_long)
