@@ -23,7 +23,7 @@ from vision.tracking.margin import AMPLE, marker_margin
 from vision.tracking.tracker import ChainHint, Tracker
 
 REFERENCE = Path(os.environ["RIG_REFERENCE_DATA"])
-SEEDS = count(70_000)
+SEEDS = count(80_000)
 WIDTHS_PX = (9, 9.5, 11, 14, 18.5, 24)
 MARKINGS = list(product(("dark", "white"), (0, 1)))
 CHANGES = {

@@ -32,7 +32,7 @@ _INK, _INNER = slice(3 * _INK_STEPS), slice(3 * _INNER_STEPS)
 _NOISE_LEVELS = (1.3, 3.0, 3.0)  # the least that is assumed, of Y, Cb and Cr
 _OWN_EDGE = 0.85  # how far a ray's edge is taken as it is seen, rather than as it is on average
 _ROUGH_PASSES = 4
-_LONGEST_SHIFT, _NEAR = 0.3, 0.1  # in radii, in one pass
+_LONGEST_SHIFT, _NEAR, _SETTLED = 0.3, 0.1, 0.02  # in radii, in one pass
 _COLOUR_OFFSET_SD = 0.05  # in radii
 _DARKEST = 40.0  # added to a dot's level, so that a dark one's noise is not taken for shade
 
@@ -98,17 +98,26 @@ def rough_centres(
 
 
 def fit_discs(
-    image: Image, px: Points, stretch: _Array, kinds: NDArray[np.intp], in_chain: NDArray[np.bool_]
+    image: Image,
+    px: Points,
+    stretch: _Array,
+    kinds: NDArray[np.intp],
+    in_chain: NDArray[np.bool_],
+    passes: int = 1,
 ) -> Discs:
     """Measure the dots at rough centres (n, 2), with `stretch` (n, 2, 2) pixels a radius.
 
     Those that are `in_chain` show what each of the three `kinds` looks like.
     """
-    colours = _along_rays(image, px, stretch, _STEPS)
-    rays = _Rays.of(colours, kinds, in_chain)
     along_rows = np.linalg.pinv(stretch[in_chain].mean(axis=0))[0]
-    shift, roughness = rays.shift(in_chain & (kinds == P), along_rows / np.hypot(*along_rows))
-    px = px + (shift.clip(-_LONGEST_SHIFT, _LONGEST_SHIFT)[:, None] @ stretch)[:, 0]
+    along_rows /= np.hypot(*along_rows)
+    for _ in range(passes):
+        colours = _along_rays(image, px, stretch, _STEPS)
+        rays = _Rays.of(colours, kinds, in_chain)
+        shift, roughness = rays.shift(in_chain & (kinds == P), along_rows)
+        px = px + (shift.clip(-_LONGEST_SHIFT, _LONGEST_SHIFT)[:, None] @ stretch)[:, 0]
+        if abs(shift[in_chain]).max() < _SETTLED:
+            break
     return Discs(px, roughness, *rays.likeness(), *_ink_of(colours))
 
 

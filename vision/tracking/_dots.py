@@ -26,7 +26,7 @@ _OVERLAP = 0.85  # of the width: two dots cannot be nearer
 # Each limit is the larger of a fixed one, and a multiple of the chain's own median.
 _TINT = 0.55, 4.5  # of the distance between the nearest two colours
 _SHADE = 0.17, 14.0  # of the logarithm of the brightness: skin is a light, dull red
-_SHADOW = 0.3, 9.0  # likewise: a shadow may fall on one dot, but a bare bar is darker still
+_SHADOW = 0.33, 6.0  # likewise: a shadow may fall on one dot, but a bare bar is darker still
 _BLUNTNESS = 0.65, 0.0  # of the usual steepness of the edge
 _GROWTH = 0.17, 6.0  # of the radius
 _ROUGHNESS = 0.1, 3.5  # of the radius
@@ -34,7 +34,7 @@ _BLEMISH = 2.4, 3.5
 _ALL_SHARES = 1.4  # of those limits, added in quadrature
 _FEWEST = 5  # dots of one kind, to have a median of their own
 _NEIGHBOURS = 5  # dots that share their light
-_FLARE = 100.0  # added to a level, since sheen lightens dark ink as much as light ink
+_FLARE = 0.8  # of the usual level, added to each: sheen lightens dark ink as much as light ink
 
 # Beyond these it is no dot, however the others look.
 _NOISIEST, _ROUGHEST, _FAINTEST_EDGE = 0.25, 0.25, 0.3
@@ -116,13 +116,11 @@ def examine(
     stretch = px_per_mm * dot_mm / 2
     discs = fit_discs(image, px, stretch, kinds, in_chain)
     # Where colour says little, a spot may lie so far off that the fit ends in a false minimum.
-    vague = in_chain & (discs.noise > _VAGUE) & (discs.noise < _BLURRED)
-    if not is_measured and vague.any():
+    vague = in_chain & (discs.noise > _VAGUE)
+    if not is_measured and vague.any() and discs.noise[vague].max() < _BLURRED:
         px = discs.px.copy()
         px[vague] = _roundest_centres(image, px[vague], stretch[vague])
-        for _ in range(_VAGUE_PASSES):
-            discs = fit_discs(image, px, stretch, kinds, in_chain)
-            px = discs.px
+        discs = fit_discs(image, px, stretch, kinds, in_chain, _VAGUE_PASSES)
     suspect = in_chain & (discs.glint > GLINT_LEVELS)
     mended = without_glints(image, discs.px[suspect], dot_mm / 2 / mm_per_px[suspect])
     if mended is not image:
@@ -189,7 +187,8 @@ def _shade(
     discs: Discs, kinds: NDArray[np.intp], in_chain: NDArray[np.bool_]
 ) -> NDArray[np.float64]:
     """Return how much lighter each disc is than its kind, less what its neighbours share."""
-    level = np.log(discs.bgr.mean(axis=1) + _FLARE)
+    level = discs.bgr.mean(axis=1)
+    level = np.log(level + _FLARE * _median(level[in_chain]) + 1)
     level -= np.array([_median(level[in_chain & (kinds == kind)]) for kind in KINDS])[kinds]
     at = discs.px @ np.array([1, 1j])
     nearest = abs(at[:, None] - at[in_chain]).argsort(axis=1)[:, :_NEIGHBOURS]

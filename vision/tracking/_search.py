@@ -30,7 +30,7 @@ _SPOT_PIXEL = 0.25  # of a dot's width: a little more than a pixel of the shrunk
 _TINT_SD = 0.25  # of the distance between the nearest two colours
 _SECOND_LOOKS = 2
 _LONG_STEP = 1.7  # times the shortest
-_EQUAL_BARS_MM, _CLEAR_EDGE = 1.5, 0.5  # short of these, another spot may be the better dot
+_EQUAL_BARS_MM, _CLEAR_EDGE = 2.0, 0.5  # short of these, another spot may be the better dot
 _SAME_BAR, _SAME_SIZE = 0.12, 0.09  # shares of a bar, and of a radius
 _MAX_REJECTED = 200
 _UNPLACED = "not placed in the chain"
@@ -161,7 +161,12 @@ class Search:
             more_px, more_kinds = _gaps(self.projection, found.fragments)
             px = np.concatenate([found.dots.discs.px, more_px])
             kinds = np.concatenate([found.dots.kinds, more_kinds])
-            dots = self._examine(px, kinds, np.isin(np.arange(len(px)), found.chain))
+            in_chain, dot_mm = np.isin(np.arange(len(px)), found.chain), found.dots.palette.dot_mm
+            dots = examine(
+                self.image, self.projection, px, kinds, in_chain, dot_mm, is_measured=True
+            )
+            if (dots.faults == "").sum() <= (found.dots.faults == "").sum():
+                break
             again = self._joined(dots, passed_over)
             if not again or len(again.chain) <= len(found.chain):
                 break

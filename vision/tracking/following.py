@@ -5,14 +5,15 @@ from numpy.typing import NDArray
 
 from vision.geometry.board_view import Points
 from vision.geometry.table import Projection
-from vision.images import Image
+from vision.images import Image, sample
 from vision.joint_ids import by_unit, kinds_of
 from vision.tracking._dots import examine
-from vision.tracking.palette import Palette, _is_like
+from vision.tracking.palette import Palette, _is_like, _nearest_ink, chroma
 from vision.tracking.sighting import Sighting
 from vision.tracking.units import bar_lengths
 
 _FURTHEST = 0.5  # radii from the guess; from further off, an outline is not measured exactly
+_FEWEST_INKED = 0.6  # of the guesses: with fewer on their own colour, measuring is a waste of time
 _RIGID_MM = 1.5
 
 
@@ -25,12 +26,15 @@ def follow(
     Only the true labels can do that.
     """
     guess = 2 * recent[-1].joints_px - recent[0].joints_px
-    joints = np.arange(len(guess))
+    joints, kinds = np.arange(len(guess)), kinds_of(len(guess))
+    seen = chroma(sample(image, *guess.T[:, None])[0])
+    if (_nearest_ink(palette.chromas, seen) == kinds).mean() < _FEWEST_INKED:
+        return None
     dots = examine(
         image,
         projection,
         guess,
-        kinds_of(len(guess)),
+        kinds,
         joints >= 0,
         palette.dot_mm,
         is_measured=True,

@@ -87,7 +87,7 @@ def _shrunk(image: Image, wanted: float) -> tuple[cv2.typing.MatLike, float]:
 
 
 def _ring_contrast(planes: Sequence[cv2.typing.MatLike], radius: float) -> cv2.typing.MatLike:
-    """Return how far each pixel's chroma is from the most similar of eight around it."""
+    """Return how far each pixel's tint and shade are from the most similar of eight around it."""
     straight, slanted = round(radius), round(radius / np.sqrt(2))
     height, width = planes[0].shape
     pad = straight
@@ -113,14 +113,15 @@ def _ring_contrast(planes: Sequence[cv2.typing.MatLike], radius: float) -> cv2.t
 
 def _slope(plane: cv2.typing.MatLike) -> cv2.typing.MatLike:
     """Return the difference between each pixel's left and right, plus that of above and below."""
-    across, down = (cv2.Sobel(plane, cv2.CV_16S, x, 1 - x, ksize=1) for x in (1, 0))
-    return cv2.add(cv2.convertScaleAbs(across), cv2.convertScaleAbs(down))
+    wide = cv2.copyMakeBorder(plane, 1, 1, 1, 1, cv2.BORDER_REFLECT_101)
+    across = cv2.absdiff(wide[1:-1, 2:], wide[1:-1, :-2])
+    return cv2.add(across, cv2.absdiff(wide[2:, 1:-1], wide[:-2, 1:-1]))
 
 
 def _peaks(contrast: cv2.typing.MatLike, reach: int) -> NDArray[np.intp]:
     """Return x and y (n, 2) of the local maxima, the highest first."""
     highest = cv2.dilate(contrast, np.ones((2 * reach + 1,) * 2, np.uint8))
-    high = (contrast == highest) & (contrast >= _MIN_CONTRAST * _LEVELS_PER_CHROMA)
+    high = (contrast == highest) & (contrast > int(_MIN_CONTRAST * _LEVELS_PER_CHROMA))
     y, x = np.divmod(np.flatnonzero(high), contrast.shape[1])
     order = np.argsort(contrast[y, x], kind="stable")[::-1][: 2 * _MAX_SPOTS]
     peaks, heights = np.column_stack([x, y])[order], contrast[y, x][order]
