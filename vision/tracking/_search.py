@@ -6,10 +6,11 @@ look like in this light, and every spot is then judged by that.
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import compress, islice
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
 
 from vision.geometry.board_view import Points
 from vision.geometry.table import Projection
@@ -32,7 +33,7 @@ _SECOND_LOOKS = 2
 _LONG_STEP = 1.7  # times the shortest
 _EQUAL_BARS_MM, _CLEAR_EDGE = 2.0, 0.5  # short of these, another spot may be the better dot
 _SAME_BAR, _SAME_SIZE = 0.12, 0.09  # shares of a bar, and of a radius
-_MAX_REJECTED = 200
+_MAX_REJECTED, _SPARES = 200, 5
 _UNPLACED = "not placed in the chain"
 
 
@@ -50,16 +51,6 @@ class Found:
     def chain(self) -> NDArray[np.intp]:
         """The dots that are in the fragments."""
         return _dots_of(self.fragments)
-
-    def rejected(self, used: NDArray[np.intp]) -> tuple[Rejected, ...]:
-        """Return the spots that are not among the `used` dots, each with its reason."""
-        unused = np.setdiff1d(np.flatnonzero(self.dots.faults != REPEAT), used)
-        places, faults = self.dots.discs.px[unused].tolist(), self.dots.faults[unused]
-        examined = (
-            Rejected((x, y), fault or _UNPLACED)
-            for (x, y), fault in zip(places, faults, strict=True)
-        )
-        return (*examined, *self.passed_over)[:_MAX_REJECTED]
 
 
 @dataclass(frozen=True)
@@ -117,6 +108,27 @@ class Search:
             if most >= _ENOUGH * self.joints:
                 break
         return best
+
+    def rejected(self, found: Found, used: NDArray[np.intp]) -> tuple[Rejected, ...]:
+        """Return what is not among the `used` dots, each with its reason.
+
+        Faint spots abound, so only those count that are as clear as dots, or where one is missing.
+        """
+        dots, clearest = found.dots, np.argsort(-self.spots.contrast)[: len(found.chain) + _SPARES]
+        notable = self.spots.px[clearest]
+        if len(used) < self.joints:
+            notable = np.concatenate([notable, _gaps(self.projection, found.fragments)[0]])
+        unused = np.setdiff1d(np.flatnonzero(dots.faults != REPEAT), used)
+        places, faults = dots.discs.px[unused].tolist(), dots.faults[unused]
+        examined = [
+            Rejected((x, y), fault or _UNPLACED)
+            for (x, y), fault in zip(places, faults, strict=True)
+        ]
+        rejected = [*examined, *found.passed_over]
+        distance_px = cdist(np.reshape([one.px for one in rejected], (-1, 2)), notable).min(axis=1)
+        is_notable = distance_px < dots.palette.dot_mm / 2 / dots.mm_per_px.mean()
+        is_notable[: len(unused)] |= faults == ""
+        return tuple(compress(rejected, is_notable))[:_MAX_REJECTED]
 
     def _is_credible(self, found: Found) -> bool:
         """Return whether it is more than chance makes of clutter.

@@ -54,9 +54,10 @@ class Margin:
         """Return the margin and its cure, as the user reads them."""
         if not self.factor:
             return f"No chain was found. If one is in view: {_ADVICE[self.cure]}"
+        shown = np.floor(10 * self.factor) / 10  # or 0.96 would read as enough
         verdict = "ample" if self.factor >= AMPLE else "thin" if self.factor >= 1 else "too little"
         return (
-            f"The markers' margin is {verdict}: {self.factor:.1f}, where tracking needs 1. They "
+            f"The markers' margin is {verdict}: {shown:.1f}, where tracking needs 1. They "
             f"are {self.width_px:.0f} px wide. {_ADVICE[self.cure]}"
             + (_RIM if self.vague_edges and self.factor < AMPLE else "")
         )

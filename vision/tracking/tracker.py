@@ -122,13 +122,13 @@ class Tracker:
                 found.fragments, found.build, self.chain.alpha, bare, self._held_base()
             )
         except UnlabelledError as error:
-            return Sighting.of(places, str(error), found.rejected(np.empty(0, np.intp)))
+            return Sighting.of(places, str(error), search.rejected(found, np.empty(0, np.intp)))
         used = on_joint[on_joint != UNSEEN]
         places[on_joint != UNSEEN] = found.dots.table(used)
         self._seen_palette = found.dots.palette
         if len(used) == self._joints:
             self._bar_mm = found.build.bar_mm
-        return Sighting.of(places, "", found.rejected(used), found.dots.warning(used))
+        return Sighting.of(places, "", search.rejected(found, used), found.dots.warning(used))
 
     def _tags(self, image: Image) -> Sighting:
         tags: list[Tag] = []

@@ -147,3 +147,11 @@ def test_the_gap_of_an_open_ring_is_not_taken_for_a_hidden_unit():
         assert not (
             errors(Tracker(PROJECTION, ChainHint(alpha, 70)).track(image), joints) > 0.3
         ).any()
+
+
+def test_noise_on_dark_bars_is_not_listed_as_rejected():
+    *inks, wood, black = DIM
+    scene = replace(SCENE, dot_colours=inks, table_colour=wood, bar_colour=black, noise=4)
+    sighting = track(Renderer(replace(scene, jpeg_quality=85)).chain(JOINTS))
+    assert sighting.seen.all()
+    assert len(sighting.rejected) < 10
