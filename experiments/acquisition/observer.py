@@ -21,6 +21,8 @@ from vision.tracking.tracker import ChainHint, Tracker, discover_chain, whole
 _BETWEEN_LOOKS_S = 0.15
 _PATIENCE_S = 5.0
 _STILL_MM = 0.3
+# A printed dot's edge is blurred, so the usual 8 mm are learnt as 6.1 to 8.1.
+_LARGEST_USUAL_DOT_MM, _DOT_SHORTFALL_MM = 8.5, 2.0
 
 
 @dataclass(frozen=True)
@@ -56,9 +58,10 @@ def tracker_for(calibration: Calibration, markers: Markers, chain: Linkage | Ima
 def marker_size_mm(
     observer: "Observer", calibration: Calibration, markers: Markers
 ) -> float | None:
-    """Return a dot's width as it was calibrated, or the side of the tags that are in view."""
+    """Return the side of the tags in view, or the most that dots larger than usual may measure."""
     if markers == "dots":
-        return calibration.markers.dot_mm if calibration.markers else None
+        learnt_mm = calibration.markers.dot_mm if calibration.markers else 0.0
+        return learnt_mm + _DOT_SHORTFALL_MM if learnt_mm > _LARGEST_USUAL_DOT_MM else None
     deadline_s = observer.clock.monotonic() + _PATIENCE_S
     while observer.clock.monotonic() < deadline_s:
         image = observer.camera.grab()

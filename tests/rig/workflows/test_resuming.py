@@ -159,5 +159,6 @@ def test_a_base_that_is_hidden_is_placed_by_its_bars_or_else_refused():
         check(hidden=[0, 1, 2], shift_mm=0)
 
 
+@pytest.mark.slow
 def test_killed_sweeps_recover_and_resume_with_nothing_lost_or_doubled(sim_rig, tmp_path):
     assert Stress(tmp_path, seed=0).kill_sweeps(5).total() >= 5
