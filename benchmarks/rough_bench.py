@@ -3,7 +3,7 @@
 Run from the checkout, with RIG_REFERENCE_DATA set and both cores free:
 python -m benchmarks.rough_bench [CASE ...] [--keep FOLDER]
 
-A case is `ring:SEED`, `wave:SEED` or `faults:SEED`.
+A case is `ring:SEED`, `wave:SEED` or `faults:SEED`. `:dim` or `:orange` after it changes the light.
 """
 
 import argparse
@@ -27,6 +27,7 @@ from tests.outside_bench import calibrate_camera, outside_lab, rough_options, us
 from tests.program import run_rig
 
 HELD_OUT = ["ring:101", "ring:102", "ring:103", "wave:104", "faults:105"]
+HELD_OUT += ["ring:106:orange", "ring:107:dim"]
 _PIN_SD_MM = 0.12
 
 
@@ -131,13 +132,14 @@ def main(cases, keep):
         folder = Path(keep or scratch)
         calibration = calibrate_camera(reference, folder)
         for case in cases or HELD_OUT:
-            kind, seed = case.split(":")[0], int(case.split(":")[1])
+            kind, seed, light, *_ = *case.split(":"), "bright"
+            seed, photo = int(seed), reference / f"photos/dots/{light}.png"
             protocol, place = random_protocol(kind, seed, kit), folder / f"{kind}{seed}"
             linkage = protocol.linkage
             errors_mm = np.random.default_rng([seed, 1]).normal(0, _PIN_SD_MM, len(linkage.alpha))
             alpha = linkage.alpha + errors_mm / linkage.bar_length_mm
             run_rig("--lab", place, "init")
-            options = rough_options(reference, seed=seed)
+            options = rough_options(reference, seed=seed, photo=photo)
             with outside_lab(place, calibration, protocol, (160, 50), alpha, **options) as lab:
                 if kind == "faults":
                     slow = protocol.sweep.model_copy(update={"settle_s": 3600, "psi_deg": (110,)})

@@ -74,10 +74,3 @@ def observe_frames(
             "There are no pictures to track. Name footage or a run that has some."
         )
     return itertools.chain([first], steps)
-
-
-def track_frames(
-    pictures: Iterable[RecordedFrame], header: Header
-) -> Iterator[tuple[Observation, float]]:
-    """Return each frame, tracked, with its commanded Ψ alone."""
-    return ((seen, frame.psi_commanded_deg) for seen, frame in observe_frames(pictures, header))

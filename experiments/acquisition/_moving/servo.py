@@ -19,7 +19,7 @@ _SPARE_S = 5.0
 _REMEMBERED_PULSES = 100
 # From when the servo was last known not to push, until the controller cuts the pulses by itself.
 # That covers a camera that hangs, a link that fails and a program that is killed.
-_LEASE_S = 2.9
+_LEASE_S = 2.7
 _TOO_BUSY = "The computer was too busy to watch the move."
 
 logger = logging.getLogger(__name__)
