@@ -60,12 +60,13 @@ def _build():
 
 
 class EmulatedNano:
-    """Holds the sketch, or else only a bootloader. Making one ends the one before."""
+    """Holds the sketch, a bootloader, or `with_sketch` both. Making one ends the one before."""
 
-    def __init__(self, clock, bootloader=None, chip="328P"):
+    def __init__(self, clock, bootloader=None, chip="328P", with_sketch=False):
         self._harness, (image, start) = _build()
         if bootloader:
-            image, start = _read_hex(_BOOTLOADERS / _BOOTLOADER_FILES[bootloader])
+            sketch, (image, start) = image, _read_hex(_BOOTLOADERS / _BOOTLOADER_FILES[bootloader])
+            image = sketch[:start] + image[start:] if with_sketch else image
         if chip == "328PB":  # a bootloader's reply is all that tells the two apart
             assert image.count(_LOAD_LAST_SIGNATURE_BYTE["328P"]) == 1
             image = image.replace(*_LOAD_LAST_SIGNATURE_BYTE.values())

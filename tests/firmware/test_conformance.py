@@ -9,6 +9,9 @@ from experiments.acquisition.devices import ServoLimits
 from experiments.errors import DeviceError, Stopped
 from rig.link import wire
 from rig.link.servo import Servo
+from rig.sim.clock import VirtualClock
+from rig.sim.port import SimulatedPort
+from tests.emulator import EmulatedNano
 
 NARROW = ServoLimits(1300, 1700, 500, 1000)
 
@@ -192,6 +195,19 @@ def test_a_pulse_that_a_restart_has_just_cut_off_is_sent_again(nano, port, servo
     Servo(port, nano.clock).hold_as_before_restart()
     assert pulse_after(nano, 0.1) == 1234
     assert {change.pulse_us for change in nano.pulse_changes()} == {1234, None}
+
+
+@pytest.mark.slow
+@pytest.mark.firmware
+@pytest.mark.parametrize("bootloader", ["new", "old"])
+def test_the_pulse_that_was_cut_off_outlasts_a_real_bootloader(bootloader):
+    nano = EmulatedNano(VirtualClock(), bootloader, with_sketch=True)
+    Servo(SimulatedPort(nano), nano.clock).move(1234, 100)
+    nano.clock.sleep(0.1)
+    nano.reset()
+    Servo(SimulatedPort(nano), nano.clock).hold_as_before_restart()
+    nano.clock.sleep(0.1)
+    assert [change.pulse_us for change in nano.pulse_changes()] == [1234, None, 1234]
 
 
 @pytest.mark.parametrize("limp_by", ["waiting", "waiting, then a restart", "letting go"])
