@@ -1,6 +1,6 @@
 """What an experiment needs of its devices, real or simulated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol, runtime_checkable
 
 from experiments.errors import Stopped
@@ -16,6 +16,18 @@ class ServoLimits:
     max_us: float
     speed_us_s: float
     accel_us_s2: float
+
+    def allow(self, pulse_us: float) -> bool:
+        """Return whether a pulse lies within them."""
+        return self.min_us <= pulse_us <= self.max_us
+
+    def nearest_us(self, pulse_us: float) -> float:
+        """Return the allowed pulse that is nearest to this one."""
+        return min(max(pulse_us, self.min_us), self.max_us)
+
+    def widened_to(self, pulse_us: float) -> "ServoLimits":
+        """Return these limits, opened just enough to allow a pulse."""
+        return replace(self, min_us=min(self.min_us, pulse_us), max_us=max(self.max_us, pulse_us))
 
 
 @dataclass(frozen=True)

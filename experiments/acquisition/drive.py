@@ -192,8 +192,7 @@ class ChainDrive:
         return self._mover.settle(self._sweep.settle_s)
 
     def _pulse_for(self, psi_deg: float, deploying: bool) -> float:
-        limits = self.actuator.limits()
-        return min(max(self.curve.pulse_us(psi_deg, deploying), limits.min_us), limits.max_us)
+        return self.actuator.limits().nearest_us(self.curve.pulse_us(psi_deg, deploying))
 
     def _first_pulse_us(self) -> float:
         """Return the pulse for where the chain is. No limit can slow a first move, so it is none.

@@ -41,10 +41,9 @@ class UncalibratedMover(Mover):
     def step_to(self, pulse_us: float) -> None:
         """Move to a pulse, and take a frame."""
         watch, pulse_us, limits = self.watch, round(pulse_us), self.actuator.limits()
-        if not limits.min_us <= pulse_us <= limits.max_us:
-            low_us, high_us = min(limits.min_us, pulse_us), max(limits.max_us, pulse_us)
-            self.actuator.set_limits(replace(limits, min_us=low_us, max_us=high_us), save=False)
-        self.move(pulse_us, watch.psi_deg + self.watch.push_for(pulse_us), _SPEED_US_S)
+        if not limits.allow(pulse_us):
+            self.actuator.set_limits(limits.widened_to(pulse_us), save=False)
+        self.move(pulse_us, watch.psi_deg + watch.push_for(pulse_us), _SPEED_US_S)
         self.glance(_SETTLE_S)
 
     def may_step_to(self, pulse_us: float) -> bool:
@@ -75,7 +74,7 @@ class UncalibratedMover(Mover):
     def restore_limits(self) -> None:
         """Put the limits back as they were. Outside those, the servo can only be let go."""
         if self.actuator.limits() != self._limits:
-            if not self._limits.min_us <= self.watch.pulse_us <= self._limits.max_us:
+            if not self._limits.allow(self.watch.pulse_us):
                 self.let_go()
             self.actuator.set_limits(self._limits, save=False)
 

@@ -1,6 +1,7 @@
 """A protocol as a list of moves. The dry run, the check and the real sweep read the same one."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import groupby
 
 from experiments.errors import ExperimentError
@@ -178,7 +179,14 @@ def _checked(protocol: Protocol, markers: str) -> LoadedCheck:
 
 
 def _design_obstacle(protocol: Protocol, parts: PartSizes) -> str | None:
-    linkage, (low_deg, high_deg) = protocol.linkage, swept_range_deg(protocol)
-    chain = ((protocol.trim or linkage).alpha, linkage.bar_length_mm, linkage.bar_width_mm)
+    linkage = protocol.linkage
+    chain = tuple((protocol.trim or linkage).alpha), linkage.bar_length_mm, linkage.bar_width_mm
+    return _obstacle_either_way(chain, *swept_range_deg(protocol), parts)
+
+
+@lru_cache(maxsize=8)  # the check, its warnings and the guard ask about the same sweep
+def _obstacle_either_way(
+    chain: tuple[tuple[float, ...], float, float], low_deg: float, high_deg: float, parts: PartSizes
+) -> str | None:
     deploying = chain_obstacle(*chain, high_deg, low_deg, parts)
     return deploying or chain_obstacle(*chain, low_deg, high_deg, parts)

@@ -46,13 +46,11 @@ def pulse_to_take_hold(servo: Servo, is_unmoved: bool) -> int | None:
 def take_hold(servo: Servo, pulse_us: int) -> None:
     """Send a first pulse. If that is outside the limits, go on from there to the nearer one."""
     limits = servo.limits()
-    inside_us = min(max(pulse_us, limits.min_us), limits.max_us)
-    low_us, high_us = min(limits.min_us, pulse_us), max(limits.max_us, pulse_us)
     servo.stop()
     try:
-        servo.set_limits(replace(limits, min_us=low_us, max_us=high_us), save=False)
+        servo.set_limits(limits.widened_to(pulse_us), save=False)
         servo.move(pulse_us, _SPEED_US_S)
-        servo.move(inside_us, _SPEED_US_S)
+        servo.move(limits.nearest_us(pulse_us), _SPEED_US_S)
         servo.wait()
     except BaseException:
         servo.release()
@@ -118,7 +116,7 @@ def park_servo(
             return False
         curve, limits = lab.calibration(False).servo_curve(), servo.limits()
         folded_us = curve.pulse_us(curve.psi_range_deg[1], deploying=False)
-        servo.park(min(max(folded_us, limits.min_us), limits.max_us), speed_us_s)
+        servo.park(limits.nearest_us(folded_us), speed_us_s)
         return True
 
 

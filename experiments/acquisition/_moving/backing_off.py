@@ -72,7 +72,7 @@ class _Retreat:
         servo, watch, limits = self._servo, self._watch, self._servo.actuator.limits()
         step_deg, _ = servo.guard.safe_step(self._side * wanted_deg)
         change_us = step_deg * watch.us_per_deg
-        is_allowed = limits.min_us <= round(watch.pulse_us + change_us) <= limits.max_us
+        is_allowed = limits.allow(round(watch.pulse_us + change_us))
         is_quick = abs(change_us) / limits.speed_us_s < _LONGEST_STEP_S
         if abs(step_deg) < _LEAST_STEP_DEG or not (is_allowed and is_quick):
             return 0.0

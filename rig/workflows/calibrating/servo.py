@@ -71,9 +71,8 @@ def _let_user_open_chain(bench: Bench, jump: bool) -> float | None:
         first_pulse_us = pulse_to_take_hold(servo, jump)
         if first_pulse_us is None:
             raise no_pulse_error(servo, "--jump")
-        limits = servo.limits()
         # The knob works only within the limits, and no camera would watch the way into them.
-        if not (sys.stdin.isatty() and limits.min_us <= first_pulse_us <= limits.max_us):
+        if not (sys.stdin.isatty() and servo.limits().allow(first_pulse_us)):
             return first_pulse_us
         take_hold(servo, first_pulse_us)
     if sys.stdin.isatty():  # otherwise it starts from where `rig servo` has left the chain
